@@ -1,0 +1,1 @@
+"""The settings of MariaDB and Mosquitto, packaged so that `twinrack up` uses the same files as Compose."""

@@ -1,0 +1,1 @@
+"""The services. Each talks to the twin, and to no other service."""

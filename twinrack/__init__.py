@@ -1,0 +1,1 @@
+"""An open controller for a rack of hot-pluggable I/O cards."""

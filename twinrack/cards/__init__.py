@@ -1,0 +1,1 @@
+"""The I/O cards: their types and the bytes that they speak."""

@@ -1,0 +1,50 @@
+"""Settings from `TWINRACK_*` variables, and secrets from files."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from twinrack.errors import CannotStart
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Settings(BaseSettings):
+    """What every process has. A service adds its own fields in a subclass."""
+
+    model_config = SettingsConfigDict(env_prefix="TWINRACK_", env_ignore_empty=True, frozen=True)
+
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    listen: str = "127.0.0.1"
+    """The address that servers bind to."""
+
+    @classmethod
+    def load(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            faults = (
+                "".join(f"TWINRACK_{name}: ".upper() for name in fault["loc"][:1]) + fault["msg"]
+                for fault in error.errors()
+            )
+            raise CannotStart("; ".join(faults)) from None
+
+
+class TwinSettings(Settings):
+    """What every process that uses the twin has."""
+
+    sql_host: str = "127.0.0.1"
+    sql_port: Port = 13306
+    secrets: Path = Path("/run/secrets")
+    """The folder of this service's own secrets, one file each."""
+    stale_ms: int = Field(1000, ge=500, le=60_000)
+    """Every face says that a value is stale within this time of its source going silent."""
+
+    def secret(self, name: str) -> str:
+        path = self.secrets / name
+        try:
+            return path.read_text(encoding="utf-8-sig").strip()
+        except (OSError, UnicodeError) as error:
+            raise CannotStart(f"cannot read the secret {path} ({error}): check TWINRACK_SECRETS") from None

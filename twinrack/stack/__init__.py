@@ -1,0 +1,1 @@
+"""Setting up and running the whole product on one machine."""

@@ -1,0 +1,1 @@
+"""Access to the twin: the live copy of every signal, in MariaDB."""
