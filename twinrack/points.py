@@ -10,6 +10,7 @@ from twinrack.errors import BadValue, NoSuchPoint, ReadOnly
 SLOTS = range(8)
 MAX_MODULE = 247
 REGISTER_MAX = 0xFFFF
+RACK_OWNER = "io-core"
 
 
 class Kind(StrEnum):
@@ -61,7 +62,7 @@ class Point(NamedTuple):
 
     value: int
     quality: Quality
-    """As the owner stated it. It holds only while the owner lives: see `Follower.is_live`."""
+    """As the owner stated it. It holds only while the owner lives: see `Snapshot.quality`."""
     timestamp: float
     """When the value or quality last changed, in seconds since 1970 UTC."""
     changes: int
@@ -99,6 +100,8 @@ class Module:
     type_name: str
     areas: Mapping[Area, Mapping[int, Point]]
     """All four areas. An area that did not change is the same object in the next snapshot."""
+    command_timeout: float = 1.0
+    """The owner drops a command that it has not sent within this many seconds."""
     settings_revision: int = 0
     """The revision of the settings that the owner has put into the hardware."""
 

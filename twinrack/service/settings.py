@@ -42,6 +42,15 @@ class TwinSettings(Settings):
     stale_ms: int = Field(1000, ge=500, le=60_000)
     """Every face says that a value is stale within this time of its source going silent."""
 
+    @property
+    def stale_after(self) -> float:
+        """The seconds of silence that count as stale, which leaves a face time to say so."""
+        return self.stale_ms * 0.00075
+
+    @property
+    def beat_period(self) -> float:
+        return self.stale_ms * 0.0002
+
     def secret(self, name: str) -> str:
         path = self.secrets / name
         try:

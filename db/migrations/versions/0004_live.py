@@ -1,0 +1,144 @@
+"""Everything that lives in RAM: values, commands, leases and heartbeats.
+
+Columns named `beat`, `deadline` and `expires` hold seconds on the host's monotonic clock.
+"""
+
+from twinrack.migrations.statements import run
+
+revision = "0004"
+down_revision = "0003"
+
+AREA = "ENUM('coils', 'discrete_inputs', 'holding_registers', 'input_registers')"
+NAME = "VARCHAR(48) CHARACTER SET ascii"
+
+TABLES = [
+    f"""CREATE TABLE IF NOT EXISTS owners (
+        owner {NAME} PRIMARY KEY,
+        session BIGINT NOT NULL COMMENT 'New at each connection; names the locks that the owner holds',
+        generation BIGINT NOT NULL,
+        layout BIGINT NOT NULL COMMENT 'The generation that last changed live_modules',
+        beat DOUBLE NOT NULL,
+        stale_at DATETIME(6) NOT NULL
+    ) ENGINE=MEMORY MAX_ROWS=16""",
+    f"""CREATE TABLE IF NOT EXISTS live_modules (
+        module TINYINT UNSIGNED PRIMARY KEY,
+        owner {NAME} NOT NULL,
+        epoch BIGINT NOT NULL,
+        id_type TINYINT UNSIGNED NOT NULL,
+        type_name VARCHAR(32) NOT NULL,
+        command_timeout DOUBLE NOT NULL,
+        settings_revision BIGINT NOT NULL
+    ) ENGINE=MEMORY MAX_ROWS=256""",
+    # Hash keys only: with BTREE keys, an UPDATE over a range has been seen to skip rows.
+    f"""CREATE TABLE IF NOT EXISTS rtmirror (
+        module TINYINT UNSIGNED NOT NULL,
+        address SMALLINT UNSIGNED NOT NULL,
+        type_value ENUM('bit', 'half') NOT NULL,
+        value SMALLINT UNSIGNED NOT NULL,
+        required_value DOUBLE COMMENT 'Wide, so that any number reaches the trigger, which can refuse it cleanly',
+        timestamp DATETIME(6) NOT NULL,
+        area {AREA} NOT NULL,
+        area_address SMALLINT UNSIGNED NOT NULL,
+        quality ENUM('good', 'stale', 'bad') NOT NULL,
+        changes BIGINT NOT NULL,
+        epoch BIGINT NOT NULL,
+        generation BIGINT NOT NULL,
+        command BIGINT COMMENT 'The command that set required_value',
+        PRIMARY KEY USING HASH (module, type_value, address),
+        KEY by_module USING HASH (module)
+    ) ENGINE=MEMORY""",
+    f"""CREATE TABLE IF NOT EXISTS commands (
+        sequence BIGINT PRIMARY KEY AUTO_INCREMENT,
+        owner {NAME} NOT NULL,
+        writer {NAME} NOT NULL,
+        id BIGINT NOT NULL,
+        master VARCHAR(64) NOT NULL DEFAULT '',
+        module TINYINT UNSIGNED NOT NULL,
+        epoch BIGINT NOT NULL,
+        deadline DOUBLE NOT NULL,
+        size SMALLINT UNSIGNED COMMENT 'How many rows the whole command has; NULL from SQL',
+        area {AREA} NOT NULL,
+        address SMALLINT UNSIGNED NOT NULL,
+        value SMALLINT UNSIGNED COMMENT 'NULL voids the command',
+        mask SMALLINT UNSIGNED NOT NULL DEFAULT 65535
+    ) ENGINE=MEMORY MAX_ROWS=20000""",
+    f"""CREATE TABLE IF NOT EXISTS outcomes (
+        owner {NAME} NOT NULL,
+        writer {NAME} NOT NULL,
+        id BIGINT NOT NULL,
+        generation BIGINT NOT NULL,
+        expires DOUBLE NOT NULL,
+        error {NAME} COMMENT 'NULL when confirmed',
+        reason VARCHAR(200)
+    ) ENGINE=MEMORY MAX_ROWS=20000""",
+    f"""CREATE TABLE IF NOT EXISTS leases (
+        module TINYINT UNSIGNED,
+        area {NAME} COMMENT 'Empty for a lease on the whole module, which shuts nobody out',
+        address SMALLINT UNSIGNED,
+        master VARCHAR(64) NOT NULL,
+        expires DOUBLE NOT NULL,
+        PRIMARY KEY (module, area, address)
+    ) ENGINE=MEMORY MAX_ROWS=10000""",
+    f"""CREATE TABLE IF NOT EXISTS heartbeats (
+        service {NAME} PRIMARY KEY,
+        beat DOUBLE NOT NULL,
+        problem VARCHAR(500),
+        figures VARCHAR(4000) CHARACTER SET ascii NOT NULL
+    ) ENGINE=MEMORY MAX_ROWS=32""",
+]
+
+# SQL has no monotonic clock. An owner lives while its session holds a lock, and the server ends a session that
+# is silent. `stale_at` tells a little sooner; more than 5 s past it with the lock held, the clock has jumped.
+VIEWS = [
+    """CREATE OR REPLACE ALGORITHM=MERGE VIEW live_owners AS
+        SELECT owner, beat, IS_USED_LOCK(CONCAT('twinrack.', session)) IS NOT NULL
+            AND UTC_TIMESTAMP(6) NOT BETWEEN stale_at AND stale_at + INTERVAL 5 SECOND AS live
+        FROM owners""",
+    """CREATE OR REPLACE ALGORITHM=MERGE VIEW live_points AS
+        SELECT r.module, r.address, r.type_value, r.value, r.required_value, r.timestamp, r.area, r.area_address,
+            IF(o.live, r.quality, 'stale') AS quality
+        FROM rtmirror r LEFT JOIN live_modules m USING (module) LEFT JOIN live_owners o USING (owner)""",
+]
+
+# The owner's own updates always change `generation`, which nobody else may. All rows of one statement share
+# NOW(6), and so become one command a module. MEMORY cannot roll back, so a refusal voids the earlier rows itself.
+COMMAND_TRIGGER = """CREATE OR REPLACE TRIGGER rtmirror_command BEFORE UPDATE ON rtmirror FOR EACH ROW
+IF NEW.required_value IS NOT NULL AND NEW.generation = OLD.generation THEN BEGIN
+    DECLARE sender VARCHAR(48) CHARACTER SET ascii DEFAULT CONCAT('sql:', CONNECTION_ID());
+    DECLARE number BIGINT DEFAULT TIMESTAMPDIFF(MICROSECOND, '1970-01-01', NOW(6));
+    DECLARE source VARCHAR(48) CHARACTER SET ascii;
+    DECLARE last_beat, due DOUBLE;
+    DECLARE holder, refusal VARCHAR(300);
+    DECLARE CONTINUE HANDLER FOR NOT FOUND BEGIN END;
+
+    SELECT o.owner, o.beat, o.beat + m.command_timeout INTO source, last_beat, due
+    FROM live_modules m JOIN live_owners o USING (owner) WHERE m.module = OLD.module AND o.live;
+    SELECT master INTO holder FROM leases
+    WHERE module = OLD.module AND area = CONCAT(OLD.area) AND address = OLD.area_address AND expires > last_beat;
+    IF OLD.type_value = 'bit' AND NEW.required_value > 1 THEN
+        SET NEW.required_value = 1;
+    END IF;
+
+    SET refusal = CASE
+        WHEN OLD.area IN ('discrete_inputs', 'input_registers') THEN 'is an input, which is read-only'
+        WHEN NEW.required_value NOT BETWEEN 0 AND 65535 OR NEW.required_value <> FLOOR(NEW.required_value)
+            THEN CONCAT('takes a whole number from 0 to 65535, not ', NEW.required_value)
+        WHEN source IS NULL THEN 'is stale: the service that owns it is not running'
+        WHEN holder IS NOT NULL THEN CONCAT('is driven by ', holder)
+        WHEN (SELECT COUNT(*) FROM commands) >= 10000 THEN 'must wait: too many commands are queued'
+    END;
+    IF refusal IS NOT NULL THEN
+        UPDATE commands SET value = NULL WHERE writer = sender AND id = number;
+        SET refusal = CONCAT(OLD.type_value, ' ', OLD.address, ' of module ', OLD.module, ' ', refusal,
+            '; the statement moved no output');
+        SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = refusal;
+    END IF;
+
+    INSERT INTO commands (owner, writer, id, module, epoch, deadline, area, address, value)
+    VALUES (source, sender, number, OLD.module, OLD.epoch, due, OLD.area, OLD.area_address, NEW.required_value);
+    SET NEW.command = number;
+END; END IF"""
+
+
+def upgrade() -> None:
+    run(*TABLES, *VIEWS, COMMAND_TRIGGER)

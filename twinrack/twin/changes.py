@@ -1,0 +1,73 @@
+"""Turns one snapshot after another into the changes that a face passes on."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from twinrack.points import Area, Kind, Module, Point, Quality
+from twinrack.twin.snapshot import Snapshot
+
+MISSED_EDGES_LIMIT = 200
+"""How many edges of one bit are made up for. It is even, so that they still alternate."""
+
+
+class ModuleChange(NamedTuple):
+    """A module came, went, was replaced, turned stale or came back. Each of its points follows, if it has any."""
+
+    number: int
+    module: Module | None
+    live: bool
+
+
+class PointChange(NamedTuple):
+    module: Module
+    area: Area
+    address: int
+    point: Point
+    """With its true quality."""
+
+
+class ChangeTracker:
+    """For one consumer. Its first call reports everything; a slow consumer still gets every edge of a bit."""
+
+    def __init__(self) -> None:
+        self._seen: dict[int, tuple[Module, bool]] = {}
+
+    def changes(self, snapshot: Snapshot) -> list[ModuleChange | PointChange]:
+        found: list[ModuleChange | PointChange] = []
+        for number in self._seen.keys() - snapshot.modules.keys():
+            del self._seen[number]
+            found.append(ModuleChange(number, None, False))
+        for number, module in snapshot.modules.items():
+            live = snapshot.is_live(module.owner)
+            old, was_live = self._seen.get(number, (None, False))
+            self._seen[number] = (module, live)
+            if old is None or old.epoch != module.epoch or live != was_live:
+                found.append(ModuleChange(number, module, live))
+                found += _every_point(module, live)
+            elif live and old is not module:
+                found += _differences(old, module)
+        return found
+
+
+def _every_point(module: Module, live: bool) -> Iterator[PointChange]:
+    for area, points in module.areas.items():
+        for address, point in points.items():
+            yield PointChange(module, area, address, point if live else point._replace(quality=Quality.STALE))
+
+
+def _differences(old: Module, new: Module) -> Iterator[PointChange]:
+    for area, points in new.areas.items():
+        before = old.areas[area]
+        if points is before:
+            continue
+        for address, point in points.items():
+            if point == before[address]:
+                continue
+            if area.kind is Kind.BIT:
+                missed = point.changes - before[address].changes - 1
+                if missed > MISSED_EDGES_LIMIT:
+                    missed = MISSED_EDGES_LIMIT + missed % 2
+                for back in range(missed, 0, -1):
+                    edge = point._replace(value=point.value ^ back & 1, changes=point.changes - back)
+                    yield PointChange(new, area, address, edge)
+            yield PointChange(new, area, address, point)

@@ -1,0 +1,163 @@
+"""Keeps a face's snapshot of the twin current."""
+
+import json
+import secrets
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from twinrack.errors import TwinrackError, TwinUnreachable
+from twinrack.points import Area, Module, Point, Quality
+from twinrack.twin.commands import failure_named
+from twinrack.twin.database import Database, Session, literal
+from twinrack.twin.locks import ALIVE_PREFIX, generation_lock
+from twinrack.twin.snapshot import Snapshot
+from twinrack.twin.stored_settings import StoredSettings, watch_settings
+from twinrack.twin.threads import RETRY_PAUSE, spawn
+
+WAIT = 0.5
+DISCOVERY_PERIOD = 0.2
+# The columns are ENUMs in the same order, and are read as their numbers, which count from 1.
+_AREAS = dict(enumerate(Area, 1))
+_QUALITIES = dict(enumerate(Quality, 1))
+
+# One statement, so that it sees the tables at one moment. One cell of JSON, which Python parses many times faster
+# than rows. It waits and lets go of the lock in one expression, so that a frozen follower holds nothing.
+_READ = f"""BEGIN NOT ATOMIC
+DO IF(GET_LOCK({{lock}}, {{wait}}), RELEASE_LOCK({{lock}}), 0);
+SELECT CONCAT('[', CONCAT_WS(',', session, generation, beat,
+    IS_USED_LOCK(CONCAT('{ALIVE_PREFIX}', session)) IS NOT NULL,
+    IF(layout <= {{seen}}, 'null', CONCAT('[', IFNULL((
+        SELECT GROUP_CONCAT(JSON_ARRAY(module, epoch, id_type, type_name, command_timeout, settings_revision))
+        FROM live_modules WHERE owner = {{owner}}), ''), ']'))), ',[', IFNULL((
+    SELECT GROUP_CONCAT('[', CONCAT_WS(',', r.module, r.epoch, area + 0, area_address, value, quality + 0,
+        TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address), ']')
+    FROM live_modules m STRAIGHT_JOIN rtmirror r FORCE INDEX (by_module) ON r.module = m.module
+    WHERE m.owner = {{owner}} AND r.generation > {{seen}}), ''), '],[', IFNULL((
+    SELECT GROUP_CONCAT(JSON_ARRAY(id, error, reason)) FROM outcomes
+    WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}}), ''), ']]')
+FROM owners WHERE owner = {{owner}};
+END"""
+
+
+class Follower:
+    """Follows every owner, each in a thread of its own. Read `snapshot` from any thread."""
+
+    def __init__(self, database: Database, stale_after: float, stopping: threading.Event) -> None:
+        self._database = database
+        self._stale_after = stale_after
+        self._stopping = stopping
+        self._lock = threading.Lock()
+        self._listeners: list[Callable[[], None]] = []
+        self.snapshot = Snapshot()
+        self.settings = watch_settings(database)
+        self.settings.on_change(self._take_settings)
+        self.writer = secrets.token_hex(8)
+        """Commands sent under this name have their outcomes given to `on_outcome`."""
+        self.on_outcome: Callable[[int, TwinrackError | None], None] = lambda command, error: None
+        """Called once the snapshot holds the command's read-back."""
+
+    def on_change(self, listener: Callable[[], None]) -> None:
+        """Have `listener` called, in a follower's thread, after values, modules or settings change. It must not wait.
+
+        Turning stale is the passing of time, and calls nobody: look at the snapshot every 100 ms as well.
+        """
+        self._listeners.append(listener)
+
+    def start(self) -> None:
+        self.settings.start(self._stopping)
+        spawn("discover", self._discover)
+
+    def _discover(self) -> None:
+        session = self._database.session()
+        followed: set[str] = set()
+        while not self._stopping.is_set():
+            # With no settings yet, a hidden point would be served.
+            if self.settings.current is not None:
+                with suppress(TwinUnreachable):
+                    for owner in {row[0] for row in session.run("SELECT owner FROM owners")} - followed:
+                        followed.add(owner)
+                        spawn(f"follow-{owner}", partial(self._follow, owner))
+            self._stopping.wait(DISCOVERY_PERIOD * 5 if followed else DISCOVERY_PERIOD / 4)
+        session.close()
+
+    def _follow(self, owner: str) -> None:
+        session = self._database.session(timeout=WAIT + 1)
+        position = (0, 0)
+        while not self._stopping.is_set():
+            try:
+                position, alive = self._catch_up(session, owner, *position)
+            except TwinUnreachable:
+                alive = False
+            if not alive:
+                self._publish(owner, None, 0.0)
+                self._stopping.wait(RETRY_PAUSE)
+        session.close()
+
+    def _catch_up(self, session: Session, owner: str, known: int, seen: int) -> tuple[tuple[int, int], bool]:
+        """Wait for the generation after `seen`, and take it in. Returns the new position, and if the owner lives."""
+        statement = _READ.format(
+            lock=generation_lock(known, seen), wait=WAIT, seen=seen, owner=literal(owner), writer=literal(self.writer)
+        )
+        rows = session.run(statement)
+        if not rows:
+            return (known, seen), False
+        current, generation, beat, alive, layout, points, outcomes = json.loads(rows[0][0])
+        if current != known:
+            return (current, 0), True
+        modules = None
+        if layout is not None or points:
+            held = {number: module for number, module in self.snapshot.modules.items() if module.owner == owner}
+            modules = _with_points(held if layout is None else _with_layout(owner, held, layout), points)
+        self._publish(owner, modules, beat + self._stale_after if alive else 0.0)
+        for command, error, reason in outcomes:
+            self.on_outcome(command, failure_named(error, reason) if error else None)
+        return (known, generation), bool(alive)
+
+    def _publish(self, owner: str, modules: Mapping[int, Module] | None, live_until: float) -> None:
+        with self._lock:
+            old = self.snapshot
+            merged = old.modules
+            if modules is not None:
+                merged = {**{number: module for number, module in merged.items() if module.owner != owner}, **modules}
+            self.snapshot = new = Snapshot(merged, {**old.live_until, owner: live_until}, old.settings)
+        if modules is not None or old.is_live(owner) != new.is_live(owner):
+            self._tell()
+
+    def _take_settings(self, settings: StoredSettings) -> None:
+        with self._lock:
+            self.snapshot = replace(self.snapshot, settings=settings)
+        self._tell()
+
+    def _tell(self) -> None:
+        for listener in self._listeners:
+            listener()
+
+
+def _with_layout(owner: str, held: Mapping[int, Module], layout: Sequence[list[Any]]) -> dict[int, Module]:
+    modules = {}
+    for number, epoch, id_type, type_name, command_timeout, revision in layout:
+        old = held.get(number)
+        areas = old.areas if old and old.epoch == epoch else {area: {} for area in Area}
+        modules[number] = Module(number, owner, epoch, id_type, type_name, areas, command_timeout, revision)
+    return modules
+
+
+def _with_points(modules: dict[int, Module], rows: Sequence[list[int]]) -> dict[int, Module]:
+    changed: dict[int, dict[Area, dict[int, Point]]] = {}
+    for number, epoch, area, address, value, quality, microseconds, changes, card_address in rows:
+        # A row of an epoch that is still being written comes again with that epoch's layout.
+        if number in modules and modules[number].epoch == epoch:
+            point = Point(value, _QUALITIES[quality], microseconds / 1e6, changes, card_address)
+            changed.setdefault(number, {}).setdefault(_AREAS[area], {})[address] = point
+    for number, areas in changed.items():
+        old = modules[number].areas
+        new = {
+            area: {**old[area], **points} if old[area] else dict(sorted(points.items()))
+            for area, points in areas.items()
+        }
+        modules[number] = replace(modules[number], areas={**old, **new})
+    return modules

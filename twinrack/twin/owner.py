@@ -1,0 +1,141 @@
+"""The owner's link to the twin. It does all the waiting, so that the source does none."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from twinrack.errors import Dropped, TwinUnreachable
+from twinrack.service.settings import TwinSettings
+from twinrack.twin import owner_statements as statements
+from twinrack.twin.commands import Command
+from twinrack.twin.database import Database, Row, literal
+from twinrack.twin.leases import RELAY_PERIOD, Lease, read_leases
+from twinrack.twin.ledger import Batch, Ledger, new_id
+from twinrack.twin.locks import alive_lock, generation_lock, sole_owner_lock
+from twinrack.twin.threads import RETRY_PAUSE, spawn
+
+COMMAND_POLL = 0.01
+RIVAL_PATIENCE = 2.0
+"""Beyond the time that the server needs to end a dead owner's session, which holds the lock until then."""
+
+
+class Owner:
+    """A source records in `ledger`, calls `beat` after each look at its hardware, and carries out `commands`."""
+
+    def __init__(self, name: str, database: Database, settings: TwinSettings, stopping: threading.Event) -> None:
+        self._name = name
+        self._settings = settings
+        self._stopping = stopping
+        self._session = database.session(timeout=1.5)
+        self._idle_timeout = math.ceil(settings.stale_ms / 1000)
+        self._take = statements.take(name)
+        self._wake: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[list[Command]] = queue.SimpleQueue()
+        self._id = self._generation = self._layout = 0
+        self.ledger = Ledger()
+        self.leases: Sequence[Lease] = ()
+        """As last read. Each reading is a new object."""
+        self.contact: float | None = None
+        """When the twin last answered us as the sole owner, on the monotonic clock. None until it first has."""
+        self.has_rival = False
+        """Another process of this name owns the modules."""
+        self.published = False
+        spawn(f"own-{name}", self._run)
+
+    def beat(self, started: float) -> None:
+        """Everything in the ledger was true at `started`, or later."""
+        self.ledger.beat = started
+        self.flush()
+
+    def flush(self) -> None:
+        if self.ledger.has_news and self._wake.empty():
+            self._wake.put(None)
+
+    def commands(self, timeout: float) -> list[Command]:
+        """The next commands, as soon as there are any. The source must `finish` each in the ledger."""
+        try:
+            return self._inbox.get(timeout=max(timeout, 0))
+        except queue.Empty:
+            return []
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            with suppress(TwinUnreachable):
+                if self._claim():
+                    self._serve()
+            self.published = False
+            self._session.close()
+            self._stopping.wait(RETRY_PAUSE)
+
+    def _claim(self) -> bool:
+        # The server ends a silent session, so a frozen owner loses its locks as a killed one does.
+        self._session.run(f"SET SESSION wait_timeout = {self._idle_timeout}")
+        give_up = time.monotonic() + self._idle_timeout + RIVAL_PATIENCE
+        while not self._session.run(f"SELECT GET_LOCK({sole_owner_lock(self._name)}, 0.2)")[0][0]:
+            if time.monotonic() > give_up:
+                self.has_rival = True
+                return False
+        self.has_rival = False
+        return True
+
+    def _serve(self) -> None:
+        """Returns when the source falls silent: ending the session is what tells plain SQL."""
+        while not self._source_lives():
+            self._run_statement("DO 0")
+            if self._stopping.wait(COMMAND_POLL):
+                return
+        self._id, self._generation = new_id(), 0
+        opening = [*statements.clear(self._name), f"DO GET_LOCK({alive_lock(self._id)}, 0)"]
+        self._hand_over(self._publish(self.ledger.drain(everything=True), opening))
+        self.published = True
+        beat_due = leases_due = 0.0
+        while self._source_lives() and not self._stopping.is_set():
+            with suppress(queue.Empty):
+                self._wake.get(timeout=COMMAND_POLL)
+            now = time.monotonic()
+            if self.ledger.has_news or now >= beat_due:
+                beat_due = now + self._settings.beat_period
+                self._hand_over(self._publish(self.ledger.drain()))
+            else:
+                self._hand_over(self._run_statement(self._take))
+            if now >= leases_due:
+                leases_due = now + RELAY_PERIOD
+                self.leases = read_leases(self._session, self._name)
+
+    def _source_lives(self) -> bool:
+        return time.monotonic() - self.ledger.beat < self._settings.stale_after
+
+    def _publish(self, batch: Batch, opening: Sequence[str] = ()) -> Sequence[Row]:
+        """Write the next generation, wake the followers, and take the waiting commands, in one round trip."""
+        previous, self._generation = self._generation, self._generation + 1
+        if opening or batch.headings or batch.removed:
+            self._layout = self._generation
+        stale_at = time.time() - time.monotonic() + batch.beat + self._settings.stale_after
+        steps = [
+            *opening,
+            *statements.write(self._name, batch, self._generation),
+            f"DO GET_LOCK({generation_lock(self._id, self._generation)}, 0)",
+            f"REPLACE INTO owners (owner, session, generation, layout, beat, stale_at) VALUES ({literal(self._name)},"
+            f"{self._id},{self._generation},{self._layout},{batch.beat},{statements.wall_time(stale_at)})",
+            f"DO RELEASE_LOCK({generation_lock(self._id, previous)})",
+            self._take,
+        ]
+        return self._run_statement(f"BEGIN NOT ATOMIC {'; '.join(steps)}; END")
+
+    def _run_statement(self, statement: str) -> Sequence[Row]:
+        asked = time.monotonic()
+        rows = self._session.run(statement)
+        self.contact = asked
+        return rows
+
+    def _hand_over(self, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        whole, broken = statements.taken(rows)
+        for command in broken:
+            self.ledger.finish(command, Dropped("the queue of commands was full, so nothing was written"))
+        if whole:
+            self._inbox.put(whole)

@@ -1,0 +1,103 @@
+"""The SQL by which an owner writes a generation and takes its commands."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from twinrack.points import Area, Write
+from twinrack.twin.commands import Command
+from twinrack.twin.database import Row, literal
+from twinrack.twin.ledger import Batch
+
+OUTCOME_LIFE = 2.0
+_KINDS = {area: area.kind.value for area in Area}
+_AREAS = dict(enumerate(Area, 1))
+
+
+def clear(owner: str) -> Iterator[str]:
+    """Remove what an earlier session of this owner left."""
+    mine = f"owner = {literal(owner)}"
+    yield f"DELETE FROM owners WHERE {mine}"
+    yield f"DELETE FROM outcomes WHERE {mine}"
+    yield f"DELETE FROM rtmirror WHERE module IN (SELECT module FROM live_modules WHERE {mine})"
+    yield f"DELETE FROM live_modules WHERE {mine}"
+
+
+def write(owner: str, batch: Batch, generation: int) -> Iterator[str]:
+    """In an order that lets a follower read between any two: a module's heading stands only with all of its rows."""
+    if batch.removed:
+        numbers = ",".join(map(str, batch.removed))
+        yield f"DELETE FROM live_modules WHERE module IN ({numbers})"
+        yield f"DELETE FROM rtmirror WHERE module IN ({numbers})"
+    if batch.points:
+        rows = ",".join(
+            f"({number},{p.card_address},'{_KINDS[area]}',{p.value},{wall_time(p.timestamp)},'{area}',{address},"
+            f"'{p.quality}',{p.changes},{epoch},{generation})"
+            for (number, (area, address)), (epoch, p) in batch.points.items()
+        )
+        yield (
+            "INSERT INTO rtmirror (module, address, type_value, value, timestamp, area, area_address, quality,"
+            f" changes, epoch, generation) VALUES {rows} ON DUPLICATE KEY UPDATE value = VALUES(value),"
+            " timestamp = VALUES(timestamp), quality = VALUES(quality), changes = VALUES(changes),"
+            " epoch = VALUES(epoch), generation = VALUES(generation)"
+        )
+    if batch.headings:
+        yield (
+            "REPLACE INTO live_modules (module, owner, epoch, id_type, type_name, command_timeout, settings_revision)"
+            " VALUES "
+        ) + ",".join(
+            f"({number},{literal(owner)},{h.epoch},{h.id_type},{literal(h.type_name)},{h.command_timeout},"
+            f"{h.settings_revision})"
+            for number, h in batch.headings.items()
+        )
+    yield from _outcomes(owner, batch, generation)
+
+
+def _outcomes(owner: str, batch: Batch, generation: int) -> Iterator[str]:
+    rows, from_sql = [], set()
+    now = time.monotonic()
+    for command, failure in batch.outcomes:
+        if command.from_sql:
+            from_sql.add(f"({command.module},{command.id})")
+        else:
+            error = f"'{type(failure).__name__}',{literal(str(failure)[:200])}" if failure else "NULL,NULL"
+            rows.append(
+                f"({literal(owner)},{literal(command.writer)},{command.id},{generation},{now + OUTCOME_LIFE},{error})"
+            )
+    if from_sql:
+        yield f"UPDATE rtmirror SET required_value = NULL WHERE (module, command) IN ({','.join(from_sql)})"
+    if rows:
+        yield f"DELETE FROM outcomes WHERE expires < {now}"
+        yield f"INSERT INTO outcomes (owner, writer, id, generation, expires, error, reason) VALUES {','.join(rows)}"
+
+
+def wall_time(seconds: float) -> str:
+    return f"'1970-01-01'+INTERVAL {int(seconds * 1e6)} MICROSECOND"
+
+
+def take(owner: str) -> str:
+    """Reading a command deletes it, so that nothing can carry it out twice."""
+    return (
+        f"DELETE FROM commands WHERE owner = {literal(owner)} RETURNING"
+        " JSON_ARRAY(sequence, writer, id, module, epoch, deadline, master, size, area + 0, address, value, mask)"
+    )
+
+
+def taken(rows: Sequence[Row]) -> tuple[list[Command], list[Command]]:
+    """The whole commands in the order of their sending, and those that were voided or cut short."""
+    grouped: dict[tuple[str, int, int], tuple[Command, int | None, list[Write | None]]] = {}
+    for _, writer, number, module, epoch, deadline, master, size, area, address, value, mask in sorted(
+        json.loads(row[0]) for row in rows
+    ):
+        key = (writer, number, module)
+        if key not in grouped:
+            grouped[key] = (Command(writer, number, module, epoch, deadline, (), master), size, [])
+        grouped[key][2].append(None if value is None else Write(_AREAS[area], address, value, mask))
+    whole, broken = [], []
+    for command, size, writes in grouped.values():
+        if None in writes or size not in (None, len(writes)):
+            broken.append(command)
+        else:
+            whole.append(replace(command, writes=tuple(filter(None, writes))))
+    return whole, broken

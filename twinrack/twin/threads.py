@@ -1,0 +1,12 @@
+"""The background threads that keep a service in touch with the twin."""
+
+import threading
+from collections.abc import Callable
+
+RETRY_PAUSE = 0.1
+"""How long such a thread waits before it tries the twin again."""
+
+
+def spawn(name: str, loop: Callable[[], None]) -> None:
+    """A daemon, so that a statement stuck in a frozen server never holds up the end of the process."""
+    threading.Thread(target=loop, name=name, daemon=True).start()

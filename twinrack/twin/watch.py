@@ -1,0 +1,63 @@
+"""A copy of durable tables, kept current by their revision counter."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+from twinrack.errors import TwinUnreachable
+from twinrack.twin.database import Database
+from twinrack.twin.threads import spawn
+
+T = TypeVar("T")
+POLL_PERIOD = 0.2
+
+
+class Watch(Generic[T]):
+    """`current` is None until the first load. While the twin is out of reach, it keeps what it last loaded."""
+
+    def __init__(self, database: Database, name: str, load: Callable[[Database, int], T]) -> None:
+        self._database = database
+        self._name = name
+        self._load = load
+        self._revision: int | None = None
+        self._lock = threading.Lock()
+        self._listeners: list[Callable[[T], None]] = []
+        self.current: T | None = None
+
+    def on_change(self, listener: Callable[[T], None]) -> None:
+        """Call this before `start`."""
+        self._listeners.append(listener)
+
+    def start(self, stopping: threading.Event) -> None:
+        def poll() -> None:
+            session = self._database.session()
+            while not stopping.is_set():
+                with suppress(TwinUnreachable):
+                    if session.run(_REVISION, [self._name])[0][0] != self._revision:
+                        self.refresh()
+                stopping.wait(POLL_PERIOD)
+            session.close()
+
+        spawn(f"watch-{self._name}", poll)
+
+    def refresh(self) -> T:
+        """Load now: for one who has just made a change, and must see it."""
+        with self._lock:
+            # No transaction, which would wait for others' locks: load again if a change came in between.
+            after = self._stored_revision()
+            while True:
+                revision, loaded = after, self._load(self._database, after)
+                after = self._stored_revision()
+                if after == revision:
+                    break
+            self._revision, self.current = revision, loaded
+            for listener in self._listeners:
+                listener(loaded)
+            return loaded
+
+    def _stored_revision(self) -> int:
+        return int(self._database.query(_REVISION, [self._name])[0][0])
+
+
+_REVISION = "SELECT revision FROM revisions WHERE name = %s"
