@@ -1,0 +1,1 @@
+"""The REST API: values, settings, users and the state of the controller."""

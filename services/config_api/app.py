@@ -1,0 +1,62 @@
+"""The web application: the routes, their errors and their docs."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from twinrack import __version__
+
+from .operations.controller import Controller
+from .routes import access, card_settings, card_types, rack, system
+from .web import problems
+from .web.bodies import SmallBodies
+
+DESCRIPTION = """Read and write the rack's points, change its settings, and watch its health.
+
+Sign in with `POST /api/v1/login`, and give the token to **Authorize**. A `viewer` reads, an `operator` also writes
+values, and an `admin` also configures. Errors are RFC 9457 problem documents."""
+
+
+def application(controller: Controller) -> FastAPI:
+    app = FastAPIOffline(
+        title="twinrack",
+        version=__version__,
+        description=DESCRIPTION,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        # Without `validatorUrl`, the page would ask swagger.io for a badge.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.controller = controller
+    app.add_middleware(SmallBodies)
+    problems.explain_failures(app)
+    for routes in (access, rack, card_settings, card_types, system):
+        app.include_router(
+            routes.router,
+            prefix="/api/v1",
+            responses={"default": {"model": problems.Problem, "description": "Why the request failed"}},
+        )
+
+    @app.get("/", include_in_schema=False)
+    async def home() -> RedirectResponse:
+        return RedirectResponse("docs")
+
+    _label_problems(app)
+    return app
+
+
+def _label_problems(app: FastAPI) -> None:
+    """FastAPI documents every model as plain JSON."""
+    describe = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        schema = describe()
+        for path in schema["paths"].values():
+            for operation in path.values():
+                failure = operation["responses"]["default"]
+                failure["content"] = {problems.MEDIA_TYPE: next(iter(failure["content"].values()))}
+        return schema
+
+    app.openapi = openapi  # type: ignore[method-assign]

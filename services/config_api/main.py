@@ -1,0 +1,45 @@
+"""config-api: the REST face of the twin."""
+
+import asyncio
+import gc
+import logging
+import socket
+
+import uvloop
+
+from twinrack.service.skeleton import Service, run_service
+from twinrack.service.stall import PULSE_PERIOD, StallGuard
+
+from .app import application
+from .operations.controller import Controller
+from .settings import NAME, ApiSettings
+from .web.server import listen, server_for
+
+log = logging.getLogger(__name__)
+
+
+def main() -> None:
+    run_service(NAME, ApiSettings, serve)
+
+
+def serve(service: Service[ApiSettings]) -> None:
+    with listen(service.settings) as listener:
+        uvloop.run(_serve(service, listener))
+
+
+async def _serve(service: Service[ApiSettings], listener: socket.socket) -> None:
+    guard = StallGuard()
+    controller = Controller(service, guard)
+    server = server_for(application(controller), service.settings)
+    # A full collection would walk all that the imports made, and hold up every request meanwhile.
+    gc.freeze()
+    serving = asyncio.create_task(server.serve([listener]))
+    service.heartbeat.report = controller.report
+    log.info("serving on %s port %d", service.settings.listen, service.settings.api_port)
+    while not (service.stopping.is_set() or server.should_exit or serving.done()):
+        guard.pulse()
+        await asyncio.sleep(PULSE_PERIOD)
+    # uvicorn takes the signals while it serves, and it is `stopping` that ends the open streams.
+    service.stopping.set()
+    server.should_exit = True
+    await serving

@@ -1,0 +1,115 @@
+"""Modules, points, and their settings."""
+
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from twinrack.errors import BadValue
+from twinrack.points import REGISTER_MAX, Area, Kind, Quality, Write
+from twinrack.twin.stored_settings import Visibility, VisibilityMode
+
+from .fields import Input, View, Whole
+
+
+class SlotErrors(View):
+    """Counted since io-core started."""
+
+    exchanges: int
+    garbled: int
+    silent: int
+
+
+class ModuleView(View):
+    module: int
+    connected: bool
+    quality: Quality
+    """`stale` while nobody can vouch for the rest, not even that a slot is empty."""
+    type: str | None = None
+    id_type: int | None = None
+    areas: dict[Area, int]
+    """How many points each area has."""
+    watchdog_ms: int | None = None
+    """Null unless it is a card with outputs."""
+    master_timeout_ms: int | None = None
+    errors: SlotErrors | None = None
+
+
+class PointView(View):
+    module: int
+    area: Area
+    address: int
+    value: int
+    """With any quality but `good`, this is only the last value known."""
+    quality: Quality
+    timestamp: datetime
+    """When the value last changed."""
+    visibility: Visibility
+    visibility_mode: VisibilityMode
+    refresh_rate: int
+    safe_value: int | None
+    """Null for an input."""
+
+
+class ProgrammedModule(ModuleView):
+    programmed: bool
+    """False if the setting is stored but not yet in force. It is put in force as soon as the card is reached."""
+
+
+class ProgrammedPoint(PointView):
+    programmed: bool
+    """False if the safe value is stored but not in the card: the card is out of reach, or has no place for it."""
+
+
+def _point_value(value: object) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not isinstance(value, int) or not 0 <= value <= REGISTER_MAX:
+        raise ValueError(f"a register takes a whole number from 0 to {REGISTER_MAX}, and a coil 0, 1, true or false")
+    return value
+
+
+class NewValue(Input):
+    value: Annotated[
+        int, PlainValidator(_point_value, json_schema_input_type=Annotated[int, Field(ge=0, le=REGISTER_MAX)] | bool)
+    ]
+    """0 to 65535 for a register; 0, 1, true or false for a coil."""
+
+    def as_write(self, area: Area, address: int) -> Write:
+        if isinstance(self.value, bool) and area.kind is Kind.HALF:
+            raise BadValue(f"{area}/{address} is a register: give a number from 0 to {REGISTER_MAX}, not true or false")
+        return Write(area, address, int(self.value))
+
+
+class VisibilityChange(Input):
+    """What is left out stays as it is."""
+
+    visibility: Visibility | None = None
+    visibility_mode: VisibilityMode | None = None
+    refresh_rate: Annotated[Whole, Field(ge=10, le=86_400_000)] | None = Field(None, examples=[1000])
+    """Milliseconds between publications, when the mode is `periodically`."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.model_dump(exclude_none=True):
+            raise ValueError("give at least one of visibility, visibility_mode and refresh_rate")
+        return self
+
+
+def _off_or_at_least(least: int) -> AfterValidator:
+    def check(milliseconds: int) -> int:
+        if 0 < milliseconds < least:
+            raise ValueError(f"give 0 to turn it off, or at least {least} ms")
+        return milliseconds
+
+    return AfterValidator(check)
+
+
+class Watchdog(Input):
+    timeout_ms: Annotated[Whole, Field(ge=0, le=6_553_500, examples=[5000]), _off_or_at_least(100)]
+    """0 holds the last values; otherwise at least 100."""
+
+
+class MasterWatch(Input):
+    timeout_ms: Annotated[Whole, Field(ge=0, le=3_600_000, examples=[2000]), _off_or_at_least(500)]
+    """0 turns the watch off; otherwise at least 500."""

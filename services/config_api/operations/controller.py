@@ -1,0 +1,47 @@
+"""Every operation, wired together once for the routes and for any other front end."""
+
+from twinrack.service.face import Face
+from twinrack.service.skeleton import Service
+from twinrack.service.stall import StallGuard
+from twinrack.twin.heartbeats import Report
+
+from ..settings import ApiSettings
+from .card_settings import CardSettings
+from .card_types import CardTypes
+from .event_pages import EventPages
+from .keyring import Keyring
+from .monitor import Monitor
+from .password_checks import PasswordChecks
+from .rack import Rack
+from .sign_ins import SignIns
+from .store import Store
+from .streams import Streams
+from .tokens import Tokens
+from .users import Users
+
+
+class Controller:
+    """Make it, and call its operations, in the event loop."""
+
+    def __init__(self, service: Service[ApiSettings], guard: StallGuard) -> None:
+        self._face = face = Face(service)
+        self.monitor = Monitor(service, lambda: face.follower.snapshot)
+        self.keyring = Keyring(service.database, service.stopping)
+        self._passwords = PasswordChecks(self.keyring, service.events)
+        store = Store(service.database, self.monitor)
+        self.rack = Rack(face, self.monitor, guard)
+        self.card_settings = CardSettings(face.follower, store, self.monitor)
+        self.card_types = CardTypes(face.follower.settings, store)
+        self.sign_ins = SignIns(self.keyring, self._passwords, store, service.events)
+        self.users = Users(self.keyring, self._passwords, store)
+        self.tokens = Tokens(self.keyring, store)
+        self.events = EventPages(store)
+        self.streams = Streams(face.follower, self.keyring, self.monitor, service.stopping)
+
+    def report(self) -> Report:
+        figures = {
+            "streams": self.streams.open_count,
+            "sign_in_failures_total": self._passwords.failures,
+            **{f"writes_{outcome}_total": count for outcome, count in self.rack.writes.items()},
+        }
+        return Report("loading the users" if self.keyring.watch.current is None else self._face.problem(), figures)

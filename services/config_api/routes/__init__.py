@@ -1,0 +1,1 @@
+"""The REST routes. Each hands its request to one operation."""

@@ -1,0 +1,43 @@
+"""Health, figures, the event log and the stream."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from .. import metrics
+from ..models.system import EventPage, EventQuery, HealthView, StatusView
+from ..web import event_stream
+from .parameters import Ours, Who
+
+router = APIRouter(tags=["System"])
+
+
+@router.get("/health")
+async def get_health(ours: Ours) -> HealthView:
+    """Open to anyone, and always 200: look at `status`."""
+    return ours.monitor.health()
+
+
+@router.get("/status")
+async def get_status(ours: Ours, caller: Who) -> StatusView:
+    """Each service's state, problem and figures."""
+    return ours.monitor.status(caller)
+
+
+@router.get("/events")
+async def list_events(ours: Ours, caller: Who, query: Annotated[EventQuery, Query()]) -> EventPage:
+    """Plugs, faults, recoveries, sign-ins and who changed what, newest first."""
+    return await ours.events.page(caller, query)
+
+
+@router.get("/stream", response_class=Response, responses={200: {"content": {event_stream.MEDIA_TYPE: {}}}})
+async def stream_changes(ours: Ours, caller: Who) -> Response:
+    """Server-sent events named `module` and `point`: the whole state, then each change. Try it with `curl -N`."""
+    return event_stream.EventStream(ours.streams.opened(caller))
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+async def get_metrics(ours: Ours, caller: Who) -> Response:
+    """For Prometheus."""
+    text = metrics.exposition(ours.monitor.status(caller), ours.rack.modules(caller))
+    return Response(text, media_type=metrics.MEDIA_TYPE)
