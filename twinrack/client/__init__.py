@@ -1,0 +1,156 @@
+"""A controller, from Python, over its REST API."""
+
+import json
+import os
+from collections.abc import Generator
+from contextlib import closing
+from pathlib import Path
+from typing import Self
+
+from twinrack.client.link import AccessDenied, Link, Unreachable, Verify
+from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status
+from twinrack.errors import BadValue, CannotStart, NoSuchPoint
+from twinrack.points import Area
+from twinrack.stack.state import StateDirectory
+
+__all__ = ["AccessDenied", "Client", "Health", "LoggedEvent", "ModuleInfo", "Reading", "Status", "Unreachable"]
+
+
+class Client:
+    """Failures are those of `twinrack.errors`: after a `Refused` nothing changed, after `OutcomeUnknown` it may have.
+
+    Use it in a `with` block, which ends its sign-in. `verify` may be the path of the controller's certificate.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        token: str | None = None,
+        username: str | None = None,
+        password: str | None = None,
+        verify: Verify = True,
+        timeout: float = 10.0,
+    ) -> None:
+        if (username is None) != (password is None) or (token and username):
+            raise CannotStart("give either a token, or a username and a password")
+        self._link = Link(url, verify, timeout)
+        if token:
+            self._link.use_token(token)
+        elif username is not None and password is not None:
+            self._link.use_password(username, password)
+
+    @classmethod
+    def local(cls, state: str | os.PathLike[str] | None = None) -> Self:
+        """As the first admin of the `twinrack up` that runs in this state directory, or in the default one."""
+        endpoints = StateDirectory.at(None if state is None else Path(state)).endpoints()
+        return cls(endpoints["api"], verify=endpoints.get("ca_file", True), **endpoints["admin"])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    def health(self) -> Health:
+        """Needs no token."""
+        return Health.of(self._link.call_openly("GET", "/health"))
+
+    def status(self) -> Status:
+        return Status.of(self._link.call("GET", "/status"))
+
+    def modules(self) -> list[ModuleInfo]:
+        """Every slot, empty or not, and any other modules."""
+        return [ModuleInfo.of(module) for module in self._link.call("GET", "/modules")]
+
+    def module(self, module: int) -> ModuleInfo:
+        return ModuleInfo.of(self._link.call("GET", _path(module)))
+
+    def read(self, module: int, area: Area | str, address: int) -> Reading:
+        """A stale point is returned as such, and not raised: check `good`."""
+        return Reading.of(self._link.call("GET", _path(module, area, address)))
+
+    def read_area(self, module: int, area: Area | str) -> list[Reading]:
+        return [Reading.of(point) for point in self._link.call("GET", _path(module, area))]
+
+    def write(self, module: int, area: Area | str, address: int, value: int) -> Reading:
+        """Returns once the card has read the value back."""
+        return Reading.of(self._link.call("PUT", _path(module, area, address), _value(value)))
+
+    def set_visibility(
+        self,
+        module: int,
+        area: Area | str | None = None,
+        address: int | None = None,
+        *,
+        visibility: str | None = None,
+        visibility_mode: str | None = None,
+        refresh_rate: int | None = None,
+    ) -> None:
+        """For one point or, with no area and address, the whole card. What is left out stays as it is."""
+        if (area is None) != (address is None):
+            raise NoSuchPoint("give an area and an address for one point, or neither for the whole card")
+        change = {"visibility": visibility, "visibility_mode": visibility_mode, "refresh_rate": refresh_rate}
+        self._link.call("PATCH", f"{_path(module, area, address)}/visibility", change)
+
+    def set_safe_value(self, module: int, area: Area | str, address: int, value: int) -> bool:
+        """True if it is in force, and False if so far it is only stored. So too for the two that follow."""
+        return self._program(f"{_path(module, area, address)}/safe-value", _value(value))
+
+    def set_watchdog(self, module: int, timeout_ms: int) -> bool:
+        return self._program(f"{_path(module)}/watchdog", {"timeout_ms": timeout_ms})
+
+    def set_master_watch(self, module: int, timeout_ms: int) -> bool:
+        return self._program(f"{_path(module)}/master-watch", {"timeout_ms": timeout_ms})
+
+    def heartbeat(self, module: int) -> None:
+        """A sign of life for a card that watches its remote master."""
+        self._link.call("POST", f"{_path(module)}/heartbeat")
+
+    def events(
+        self,
+        *,
+        kind: str | None = None,
+        module: int | None = None,
+        severity: str | None = None,
+        limit: int = 100,
+        before: int | None = None,
+    ) -> list[LoggedEvent]:
+        """Newest first. For older ones, pass the last one's `id` as `before`."""
+        asked = {"kind": kind, "module": module, "severity": severity, "limit": limit, "before": before}
+        query = {name: value for name, value in asked.items() if value is not None}
+        return [LoggedEvent.of(event) for event in self._link.call("GET", "/events", query=query)["events"]]
+
+    def watch(self, silence: float = 1.0) -> Generator[ModuleInfo | Reading, None, None]:
+        """The whole state, and then each change.
+
+        It ends only by raising: `Unreachable` if the controller stops, or sends nothing for `silence` seconds.
+        """
+        name = ""
+        with closing(self._link.lines("/stream", silence)) as lines:
+            for line in lines:
+                field, _, content = line.partition(": ")
+                if field == "event":
+                    name = content
+                elif field == "data" and name == "module":
+                    yield ModuleInfo.of(json.loads(content))
+                elif field == "data" and name == "point":
+                    yield Reading.of(json.loads(content))
+
+    def _program(self, path: str, body: object) -> bool:
+        return bool(self._link.call("PUT", path, body)["programmed"])
+
+
+def _path(module: int, area: Area | str | None = None, address: int | None = None) -> str:
+    if area is not None and area not in list(Area):
+        raise NoSuchPoint(f"there is no area {area!r}: the areas are {', '.join(Area)}")
+    return f"/modules/{module:d}" + (f"/{area}" if area else "") + ("" if address is None else f"/{address:d}")
+
+
+def _value(value: float) -> dict[str, float]:
+    if isinstance(value, float) and not value.is_integer():
+        raise BadValue(f"a point takes a whole number, not {value}")
+    return {"value": value}
