@@ -1,7 +1,7 @@
 """Settings from `TWINRACK_*` variables, and secrets from files."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -21,9 +21,10 @@ class Settings(BaseSettings):
     """The address that servers bind to."""
 
     @classmethod
-    def load(cls) -> Self:
+    def load(cls, **fixed: Any) -> Self:
+        """From the variables, but for the fields that are `fixed`."""
         try:
-            return cls()
+            return cls(**fixed)
         except ValidationError as error:
             faults = (
                 "".join(f"TWINRACK_{name}: ".upper() for name in fault["loc"][:1]) + fault["msg"]

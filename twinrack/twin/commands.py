@@ -8,7 +8,7 @@ from twinrack.points import Write
 SQL_WRITER_PREFIX = "sql:"
 """Marks the commands that the `required_value` trigger queued."""
 
-_REFUSALS = {kind.__name__: kind for kind in (errors.Refused, *errors.Refused.__subclasses__())}
+_REFUSALS = {kind.__name__: kind for kind in errors.Refused.__subclasses__()}
 
 Failure = errors.Refused | errors.OutcomeUnknown
 

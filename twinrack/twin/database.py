@@ -22,7 +22,7 @@ RETRIED = {1020, LOCK_WAIT_TIMEOUT, 1213}
 ATTEMPTS = 5
 CONNECTION_ENDED = {0, 1053, 1152, 1158, 1159, 1160, 1161, 1927, *range(2000, 3000)}
 # A service that freezes in mid-transaction must not keep its locks.
-SESSION_SETUP = "SET SESSION innodb_lock_wait_timeout = 1, idle_transaction_timeout = 2, time_zone = '+00:00'"
+SESSION_SETUP = "SET SESSION innodb_lock_wait_timeout = 1, lock_wait_timeout = 1, idle_transaction_timeout = 2"
 
 log = logging.getLogger(__name__)
 

@@ -30,6 +30,9 @@ class Report:
     """Up to 4,000 characters as JSON."""
 
 
+STARTING = Report("starting")
+
+
 @dataclass(frozen=True)
 class Health:
     state: State
@@ -48,7 +51,7 @@ class Heartbeat:
         self._period = period
         self._stopping = stopping
         self._lost = self._ever_reached = False
-        self.report: Callable[[], Report] = lambda: Report("starting")
+        self.report: Callable[[], Report] = lambda: STARTING
         """The service sets this. It is called in the heartbeat's thread, and must not wait."""
         spawn("heartbeat", self._run)
 

@@ -1,6 +1,6 @@
 """The event log, the revision counters, and the way past an outsider's open transaction."""
 
-from twinrack.migrations.statements import run
+from twinrack.twin.migrating import run
 
 revision = "0001"
 down_revision = None

@@ -1,6 +1,6 @@
 """The card catalogue, and which card is in which slot."""
 
-from twinrack.migrations.statements import count_revisions, run
+from twinrack.twin.migrating import count_revisions, run
 
 revision = "0002"
 down_revision = "0001"

@@ -1,6 +1,6 @@
 """What users set for a card and for its points. Both are kept for the slot and the card type together."""
 
-from twinrack.migrations.statements import count_revisions, run
+from twinrack.twin.migrating import count_revisions, run
 
 revision = "0003"
 down_revision = "0002"

@@ -3,7 +3,7 @@
 Columns named `beat`, `deadline` and `expires` hold seconds on the host's monotonic clock.
 """
 
-from twinrack.migrations.statements import run
+from twinrack.twin.migrating import run
 
 revision = "0004"
 down_revision = "0003"

@@ -1,6 +1,6 @@
 """Users and their tokens. Neither a password nor a token is stored, only its hash."""
 
-from twinrack.migrations.statements import count_revisions, run
+from twinrack.twin.migrating import count_revisions, run
 
 revision = "0005"
 down_revision = "0004"

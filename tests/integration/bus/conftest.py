@@ -1,11 +1,11 @@
 from contextlib import ExitStack, closing
 
 import pytest
-from twinrack.services.io_core.board import DEFAULT_BOARD, SHIPPED
 
 from tests.integration.bus.processes import BusProcess, Simulator, wait_until
 from tests.integration.bus.shim import Trace, build_shim, spi_environment
 from twinrack.cards.rack_layout import DEFAULT_RACK, parse_rack
+from twinrack.services.io_core.board import DEFAULT_BOARD, SHIPPED
 
 
 @pytest.fixture(scope="session")

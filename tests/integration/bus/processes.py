@@ -13,9 +13,9 @@ from pathlib import Path
 
 import httpx
 import psutil
-from twinrack.services.io_core.bus import Exchange
 
 from twinrack.cards.protocol import Request, reply_data
+from twinrack.services.io_core.bus import Exchange
 
 SIMULATOR = [sys.executable, "-c", "from twinrack.services.simulator.main import main; main()"]
 DOCTOR = [sys.executable, "-c", "from twinrack.services.io_core.doctor import main; raise SystemExit(main())"]

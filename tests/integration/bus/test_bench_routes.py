@@ -4,12 +4,12 @@ import time
 from contextlib import closing
 
 import pytest
-from twinrack.services.io_core.bus import Exchange
-from twinrack.services.io_core.simulated_bus import SimulatedBus
 
 from tests.integration.bus.processes import wait_until
 from twinrack.cards.protocol import IDENTIFY, Silent, read_block, reply_data, set_watchdog, write_block
 from twinrack.points import Kind
+from twinrack.services.io_core.bus import Exchange
+from twinrack.services.io_core.simulated_bus import SimulatedBus
 
 
 @pytest.fixture

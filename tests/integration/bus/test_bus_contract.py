@@ -1,12 +1,12 @@
 """What every `Bus` promises."""
 
 import pytest
-from twinrack.services.io_core.bus import BusBusy, BusError, Exchange
 
 from tests.integration.bus.processes import frozen
 from twinrack.cards import protocol
 from twinrack.cards.protocol import IDENTIFY, Garbled, Rejected, read_block, write_block
 from twinrack.points import SLOTS, Kind
+from twinrack.services.io_core.bus import BusBusy, BusError, Exchange
 
 
 @pytest.fixture(params=["over_tcp", "over_spi", "over_spi_with_gpio_enable"])

@@ -5,14 +5,14 @@ import time
 from contextlib import closing, suppress
 
 import pytest
-from twinrack.services.io_core.bus import BusError, Exchange
-from twinrack.services.io_core.simulated_bus import SimulatedBus
 
 from tests.integration.bus.processes import SIMULATOR, Simulator, free_ports, frozen, run, wait_until
 from twinrack.cards import batch
 from twinrack.cards.protocol import IDENTIFY, write_block
 from twinrack.points import Kind
 from twinrack.service.process import EXIT_CANNOT_START
+from twinrack.services.io_core.bus import BusError, Exchange
+from twinrack.services.io_core.simulated_bus import SimulatedBus
 
 SWITCH_ON = [Exchange(0, write_block(Kind.BIT, 0, [1]))]
 

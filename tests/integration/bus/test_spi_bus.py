@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import pytest
-from twinrack.services.io_core.bus import BusBusy, BusError, Exchange
 
 from tests.integration.bus.processes import wait_until
 from tests.integration.bus.shim import make_devices
 from twinrack.cards.protocol import IDENTIFY, read_block
 from twinrack.points import SLOTS, Kind
+from twinrack.services.io_core.bus import BusBusy, BusError, Exchange
 
 ENABLE, GREEN, RED, SYNC = 233, 74, 71, 234
 LED_CLOCK, LED_DATA, LED_STROBE = 272, 262, 65

@@ -1,0 +1,156 @@
+"""io-core: scans the rack, and is the only process that talks to cards."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from pydantic import Field
+
+from twinrack.errors import CannotStart, Unavailable
+from twinrack.points import RACK_OWNER, SLOTS
+from twinrack.service.settings import TwinSettings
+from twinrack.service.skeleton import Service, run_service
+from twinrack.twin.commands import Command
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.heartbeats import Report
+from twinrack.twin.owner import Owner
+from twinrack.twin.stored_settings import watch_settings
+
+from .bus import BusError
+from .buses import BusSettings, open_bus
+from .rack import Rack
+from .registrar import Registrar
+from .scan_clock import ScanClock
+from .wire import SlotCounts
+
+REOPEN_PERIOD = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class IoCoreSettings(BusSettings, TwinSettings):
+    scan_ms: float = Field(10, ge=1, le=100)
+    watchdog_unit_ms: int = Field(100, ge=1, le=1000)
+    """What one count of a card's watchdog is worth. Assumed: see docs/hardware.md."""
+    realtime_priority: int = Field(0, ge=0, le=99)
+    """0 leaves the scheduler alone."""
+
+
+class IoCore:
+    def __init__(self, service: Service[IoCoreSettings]) -> None:
+        self._service = service
+        self._stored = watch_settings(service.database)
+        self._stored.start(service.stopping)
+        self._owner = Owner(RACK_OWNER, service.database, service.settings, service.stopping)
+        self._registrar = Registrar(service.database, service.stopping)
+        self._clock = ScanClock(service.settings.scan_ms / 1000)
+        self._counts = [SlotCounts() for _ in SLOTS]
+        self._bus_problem: str | None = None
+        self._realtime = _take_priority(service.settings.realtime_priority)
+
+    def run(self) -> None:
+        # Any valid request feeds the cards' watchdogs, so none is sent until the twin is ours and the settings are in.
+        while self._owner.contact is None or self._stored.current is None:
+            if not self._may_go_on():
+                return
+            time.sleep(0.01)
+        self._service.heartbeat.report = self._report
+        while self._may_go_on():
+            try:
+                self._run_rack()
+            except BusError as error:
+                self._do_without_bus(str(error))
+
+    def _run_rack(self) -> None:
+        settings, owner = self._service.settings, self._owner
+        bus = open_bus(settings)
+        rack = Rack(bus, owner.ledger, self._service.events.add, self._counts, settings.watchdog_unit_ms)
+        if self._bus_problem:
+            self._bus_problem = None
+            self._service.events.add(Event(Severity.INFO, "bus_back", "the bus works again"))
+        self._clock.due = 0.0
+        registered = None
+        try:
+            while self._may_go_on():
+                self._scan(rack)
+                if rack.occupied is not registered:
+                    registered = rack.occupied
+                    self._registrar.register({slot.number: tenancy.card for slot, tenancy in registered})
+                self._serve_commands(rack)
+        except BusError:
+            self._refuse(rack.abandon("the bus has failed"))
+            raise
+        finally:
+            bus.close()
+
+    def _scan(self, rack: Rack) -> None:
+        stored, contact = self._stored.current, self._owner.contact
+        assert stored is not None
+        assert contact is not None
+        started = time.monotonic()
+        rack.scan(stored, self._owner.leases, contact)
+        self._clock.scanned(started, time.monotonic())
+        self._owner.beat(started)
+
+    def _serve_commands(self, rack: Rack) -> None:
+        """Until the next scan is due, carry out each command as soon as it comes."""
+        due = self._clock.due
+        again = rack.carry_out(self._owner.commands(0), due)
+        self._owner.flush()
+        while (now := time.monotonic()) < due:
+            commands = self._owner.commands(min(due, again) - now)
+            if commands or again < due:
+                again = rack.carry_out(commands, due)
+                self._owner.flush()
+
+    def _do_without_bus(self, problem: str) -> None:
+        """Stay up with an empty rack, so that /health can say why."""
+        if self._bus_problem is None:
+            self._service.events.add(Event(Severity.ERROR, "bus_lost", problem))
+            self._registrar.register({})
+        self._bus_problem = problem
+        retry = time.monotonic() + REOPEN_PERIOD
+        while (now := time.monotonic()) < retry:
+            self._owner.beat(now)
+            self._refuse(self._owner.commands(0.05))
+
+    def _refuse(self, commands: Iterable[Command]) -> None:
+        for command in commands:
+            self._owner.ledger.finish(command, Unavailable("the bus has failed, so nothing was written"))
+
+    def _may_go_on(self) -> bool:
+        if self._owner.has_rival:
+            raise CannotStart("another io-core already owns this twin: stop that one first")
+        return not self._service.stopping.is_set()
+
+    def _report(self) -> Report:
+        figures = {
+            "simulated": self._service.settings.bus == "simulator",
+            "scan": {**self._clock.figures(), "realtime": self._realtime},
+            "slots": {slot: asdict(counts) for slot, counts in enumerate(self._counts)},
+        }
+        unpublished = None if self._owner.published else "its values are not reaching the twin"
+        return Report(self._bus_problem or self._registrar.problem or unpublished, figures)
+
+
+def _take_priority(priority: int) -> bool:
+    """For every thread, as the scan needs the interpreter's lock from whichever of them holds it."""
+    if not priority:
+        return False
+    try:
+        for thread in threading.enumerate():
+            os.sched_setscheduler(thread.native_id or 0, os.SCHED_FIFO, os.sched_param(priority))
+    except PermissionError:
+        log.warning("not allowed to take real-time priority %d, so the scan runs at the normal one", priority)
+        return False
+    return True
+
+
+def main() -> None:
+    # By default another thread may keep the interpreter for 5 ms, which is half a scan.
+    sys.setswitchinterval(0.0005)
+    run_service(RACK_OWNER, IoCoreSettings, lambda service: IoCore(service).run())

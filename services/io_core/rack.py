@@ -1,0 +1,159 @@
+"""The eight slots behind one bus: a scan, and the commands that wait for their turn."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from twinrack.cards.protocol import IDENTIFY, CardError, Garbled, reply_data
+from twinrack.errors import OutcomeUnknown, Refused
+from twinrack.points import SLOTS
+from twinrack.twin.commands import Command
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.leases import Lease
+from twinrack.twin.ledger import Ledger
+from twinrack.twin.masters import Masters
+from twinrack.twin.stored_settings import StoredSettings
+
+from .bus import Bus, Exchange
+from .slot import Slot, Tenancy
+from .wire import SlotCounts, Wire
+
+PROBE_PERIOD = 0.1
+
+
+class Rack:
+    """It waits for nothing but the bus. Any method may raise `BusError`; `abandon` is then all that is left to do."""
+
+    def __init__(
+        self,
+        bus: Bus,
+        ledger: Ledger,
+        log: Callable[[Event], None],
+        counts: Sequence[SlotCounts],
+        watchdog_unit_ms: int,
+    ) -> None:
+        self._bus = bus
+        self._ledger = ledger
+        self._log = log
+        self._counts = counts
+        self.slots = [Slot(n, Wire(bus, n, counts[n]), ledger, log, watchdog_unit_ms) for n in SLOTS]
+        self._masters = Masters()
+        self._known_leases: Sequence[Lease] = ()
+        self._waiting: list[Command] = []
+        self._probe_due = 0.0
+        self._last_scan = time.monotonic()
+        self._cut_off: set[int] = set()
+        self.occupied: list[tuple[Slot, Tenancy]] = []
+        """A new list whenever a card comes or goes."""
+        self._plan: list[Exchange] = []
+        self._connected: frozenset[int] = frozenset()
+
+    def scan(self, settings: StoredSettings, leases: Sequence[Lease], twin_contact: float) -> None:
+        """Read every card, look into the empty slots, and see that each card is as safe as it should be."""
+        now = time.monotonic()
+        self._read_cards(now)
+        if now >= self._probe_due:
+            self._probe_due = now + PROBE_PERIOD
+            self._probe(settings)
+        self._replan()
+        self._watch_masters(leases, now)
+        # A scan that was frozen has been as cut off as one that lost the twin.
+        cut_off_ms = (now - min(twin_contact, self._last_scan)) * 1000
+        self._last_scan = now
+        for slot, tenancy in self.occupied:
+            if tenancy.revision != settings.revision:
+                slot.follow(tenancy, settings)
+                self._masters.watch_remote(slot.number, tenancy.settings.master_timeout_ms / 1000, now)
+            if not 0 < tenancy.settings.watchdog_ms < cut_off_ms:
+                self._cut_off.discard(slot.number)
+            elif slot.number not in self._cut_off:
+                self._cut_off.add(slot.number)
+                slot.go_safe(f"io-core has been out of touch with the twin for {cut_off_ms / 1000:.1f} s")
+            if tenancy.to_make_safe and slot.tenancy:
+                slot.make_safe(tenancy)
+        self._bus.show(self._connected, healthy=cut_off_ms < 1000)
+
+    def carry_out(self, commands: Sequence[Command], until: float) -> float:
+        """Carry out waiting commands: one at least, and more while there is time. Returns when to call again.
+
+        Each writer's commands keep their order.
+        """
+        waiting, self._waiting = [*self._waiting, *commands], []
+        held_up: set[str] = set()
+        again, first = math.inf, True
+        for command in waiting:
+            now = time.monotonic()
+            if command.writer in held_up or (not first and now >= until and now < command.deadline):
+                self._waiting.append(command)
+                held_up.add(command.writer)
+                again = min(again, until)
+            elif (free_at := self.slots[command.module].free_at(command)) > now:
+                self._waiting.append(command)
+                held_up.add(command.writer)
+                again = min(again, free_at)
+            else:
+                first = False
+                self._carry_out(command, now)
+        return again
+
+    def abandon(self, reason: str) -> list[Command]:
+        """Drop every card and let go of the bus. Returns the commands that were still waiting."""
+        for slot in self.slots:
+            slot.drop(reason)
+        self._bus.close()
+        return self._waiting
+
+    def _carry_out(self, command: Command, now: float) -> None:
+        try:
+            self._masters.admit(command, now)
+            self.slots[command.module].carry_out(command)
+        except (Refused, OutcomeUnknown) as failure:
+            self._ledger.finish(command, failure)
+            if isinstance(failure, OutcomeUnknown):
+                self._log(Event(Severity.WARNING, "write_unknown", str(failure), command.module))
+            elif command.from_sql:
+                # Its statement has returned, so there is nobody else to tell.
+                self._log(Event(Severity.WARNING, "write_refused", f"a write by SQL: {failure}", command.module))
+        else:
+            self._ledger.finish(command)
+
+    def _read_cards(self, now: float) -> None:
+        self._replan()
+        replies = self._bus.exchange(self._plan) if self._plan else []
+        start = 0
+        for slot, tenancy in self.occupied:
+            end = start + len(tenancy.card.scan_requests)
+            self._counts[slot.number].exchanges += end - start
+            slot.take_scan(tenancy, replies[start:end], now)
+            start = end
+
+    def _probe(self, settings: StoredSettings) -> None:
+        empty = [slot for slot in self.slots if slot.tenancy is None]
+        if not empty:
+            return
+        for slot, reply in zip(empty, self._bus.exchange([Exchange(s.number, IDENTIFY) for s in empty]), strict=True):
+            try:
+                reply_data(IDENTIFY, reply)
+            except Garbled:
+                self._counts[slot.number].garbled += 1
+            except CardError:
+                continue
+            slot.adopt(settings)
+
+    def _replan(self) -> None:
+        if [tenancy for _, tenancy in self.occupied] == [slot.tenancy for slot in self.slots if slot.tenancy]:
+            return
+        for slot, tenancy in self.occupied:
+            if slot.tenancy is not tenancy:
+                self._masters.forget(slot.number)
+                self._cut_off.discard(slot.number)
+        self.occupied = [(slot, slot.tenancy) for slot in self.slots if slot.tenancy]
+        self._connected = frozenset(slot.number for slot, _ in self.occupied)
+        self._plan = [Exchange(s.number, request) for s, t in self.occupied for request in t.card.scan_requests]
+
+    def _watch_masters(self, leases: Sequence[Lease], now: float) -> None:
+        if leases is not self._known_leases:
+            self._known_leases = leases
+            self._masters.learn(leases, now)
+        for lease in self._masters.lapsed(now):
+            self.slots[lease.module].go_safe(f"{lease.master} has fallen silent", lease.place)

@@ -1,0 +1,3 @@
+from twinrack.cli import main
+
+main()

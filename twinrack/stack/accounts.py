@@ -1,0 +1,61 @@
+"""The database accounts, each with only the rights that it needs."""
+
+from collections.abc import Iterator, Mapping
+
+from twinrack.twin.database import DATABASE, account_of, literal
+
+INTEGRATOR = "integrator"
+Rights = list[tuple[str, str]]
+
+
+def _each(rights: str, tables: str) -> Rights:
+    return [(rights, table) for table in tables.split()]
+
+
+_SERVICE = [
+    *_each("INSERT, DELETE", "heartbeats"),
+    *_each("SELECT", "revisions card_types permission_map module_settings point_settings"),
+    *_each("EXECUTE", "log_event end_outside_transactions"),
+]
+_FACE = [
+    *_SERVICE,
+    *_each("SELECT", "owners live_modules rtmirror outcomes"),
+    *_each("SELECT, INSERT, DELETE", "commands"),
+    *_each("SELECT, INSERT, UPDATE", "leases"),
+]
+_OWNER = [
+    *_SERVICE,
+    *_each("SELECT, INSERT, UPDATE, DELETE", "rtmirror"),
+    *_each("SELECT, INSERT, DELETE", "owners live_modules outcomes"),
+    *_each("SELECT, DELETE", "commands leases"),
+]
+SERVICE_RIGHTS: Mapping[str, Rights] = {
+    "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
+    "modbus-server": _FACE,
+    "mqtt-bridge": _FACE,
+    "config-api": [
+        *_FACE,
+        *_each("SELECT", "heartbeats events connected_modules"),
+        *_each("SELECT, INSERT, UPDATE, DELETE", "card_types permission_map module_settings point_settings"),
+        *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens"),
+    ],
+}
+_INTEGRATOR_RIGHTS = [
+    *_each("SELECT", "rtmirror live_points connected_modules configuration card_types permission_map events"),
+    ("UPDATE (required_value)", "rtmirror"),
+    ("SELECT, UPDATE (visibility, visibility_mode, refresh_rate)", "visibility_config"),
+]
+# A statement locks a MEMORY table for as long as it runs, and the services must always find a free connection.
+_INTEGRATOR_LIMITS = "WITH MAX_STATEMENT_TIME 0.5 MAX_USER_CONNECTIONS 40"
+
+
+def account_statements(service_passwords: Mapping[str, str], integrator_password: str) -> Iterator[str]:
+    for service, rights in SERVICE_RIGHTS.items():
+        yield from _account(account_of(service), service_passwords[service], rights, "")
+    yield from _account(INTEGRATOR, integrator_password, _INTEGRATOR_RIGHTS, _INTEGRATOR_LIMITS)
+
+
+def _account(name: str, password: str, rights: Rights, limits: str) -> Iterator[str]:
+    yield f"CREATE OR REPLACE USER {name}@'%' IDENTIFIED BY {literal(password)} {limits}"
+    for allowed, target in rights:
+        yield f"GRANT {allowed} ON {'PROCEDURE ' if allowed == 'EXECUTE' else ''}{DATABASE}.{target} TO {name}@'%'"

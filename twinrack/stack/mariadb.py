@@ -1,0 +1,79 @@
+"""A private MariaDB server in a state directory."""
+
+import os
+import shutil
+import subprocess
+from importlib.resources import files
+
+from twinrack.errors import CannotStart
+from twinrack.stack.children import Child, find_program
+from twinrack.stack.ports import LOOPBACK
+from twinrack.stack.secret_files import ROOT_PASSWORD, SecretFiles
+from twinrack.stack.state import StateDirectory
+from twinrack.twin.database import literal
+
+PACKAGE = "mariadb-server-core"
+DEFAULTS = f"--defaults-file={files('twinrack.compose') / 'mariadb.cnf'}"
+
+
+def mariadb_server(state: StateDirectory, secrets: SecretFiles, port: int) -> Child:
+    """The server, not yet started. Its files are made first if there are none."""
+    program = find_program("mariadbd", PACKAGE)
+    # At start a server empties its temporary folder of other servers' files too, so each has its own.
+    (state.path / "tmp").mkdir(exist_ok=True)
+    if not state.database.exists():
+        _install(state)
+    root = f"root@'{LOOPBACK}'"
+    grant = secrets.write(
+        "mariadb/init.sql",
+        f"GRANT ALL ON *.* TO {root} IDENTIFIED BY {literal(secrets.read(ROOT_PASSWORD))} WITH GRANT OPTION;\n",
+    )
+    command = [
+        program,
+        DEFAULTS,
+        *_as_root(),
+        f"--datadir={state.database}",
+        f"--tmpdir={state.path / 'tmp'}",
+        f"--init-file={grant}",
+        f"--bind-address={LOOPBACK}",
+        f"--port={port}",
+        # Relative to the data folder, as a socket's path is limited to about 100 characters.
+        "--socket=mariadb.sock",
+        "--pid-file=mariadb.pid",
+    ]
+    return Child("mariadb", command, log=state.path / "mariadb.log", grace=30)
+
+
+def _install(state: StateDirectory) -> None:
+    """Into another folder first, so that an install that was cut short is never taken for a whole one."""
+    draft = state.database.with_suffix(".new")
+    shutil.rmtree(draft, ignore_errors=True)
+    # The installer is a shell script that splits paths at spaces, so it is given relative ones.
+    settings = state.path / "tmp" / "install.cnf"
+    settings.write_text(files("twinrack.compose").joinpath("mariadb.cnf").read_text())
+    done = subprocess.run(
+        [
+            find_program("mariadb-install-db", PACKAGE),
+            "--defaults-file=tmp/install.cnf",
+            f"--datadir=./{draft.name}",
+            "--skip-test-db",
+            "--skip-name-resolve",
+        ]
+        + _as_root(),
+        cwd=state.path,
+        env={**os.environ, "TMPDIR": str(state.path / "tmp")},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        log = state.path / "mariadb.log"
+        log.write_text(done.stdout + done.stderr)
+        raise CannotStart(f"mariadb-install-db could not make the database: see {log}")
+    draft.rename(state.database)
+
+
+def _as_root() -> list[str]:
+    return ["--user=root"] if os.geteuid() == 0 else []

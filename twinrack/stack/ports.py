@@ -1,0 +1,64 @@
+"""The loopback ports of `twinrack up`."""
+
+import json
+import random
+import socket
+from collections.abc import Collection, Iterator
+
+from twinrack.cards import batch
+from twinrack.errors import CannotStart
+from twinrack.service.settings import Port, Settings
+from twinrack.stack.state import StateDirectory, write_private
+
+LOOPBACK = "127.0.0.1"
+FREE_RANGE = range(15000, 32000)
+"""Below the ports that Linux gives to outgoing connections, so that a kept one is still free at the next start."""
+
+
+class Ports(Settings):
+    api_port: Port = 8080
+    simulator_port: Port = 8081
+    simulator_bus_port: Port = batch.DEFAULT_PORT
+    modbus_port: Port = 5020
+    mqtt_port: Port = 11883
+    mqtt_bridge_port: Port = 11884
+    sql_port: Port = 13306
+
+
+NAMES = [name for name in Ports.model_fields if name.endswith("_port")]
+
+
+def choose_ports(state: StateDirectory, needed: Collection[str], *, free: bool) -> Ports:
+    """Each is the one that its variable names, or else the one kept for this directory, or else the default."""
+    kept_file = state.path / "ports.json"
+    try:
+        kept = {name: int(port) for name, port in json.loads(kept_file.read_text()).items()}
+    except FileNotFoundError:
+        kept = {}
+    except (ValueError, TypeError, AttributeError):
+        raise CannotStart(f"{kept_file} is damaged: delete it, and start with --free-ports") from None
+    if free or kept:
+        unused = (port for port in free_ports() if port not in kept.values())
+        kept |= {name: next(unused) for name in NAMES if name not in kept}
+        write_private(kept_file, json.dumps(kept, indent=2) + "\n")
+    ports = Ports.load()
+    ports = ports.model_copy(update={name: kept[name] for name in set(NAMES) & kept.keys() - ports.model_fields_set})
+    for name in needed:
+        if not _is_free(port := getattr(ports, name)):
+            way_out = f"delete {kept_file} and start with --free-ports" if kept else "start with --free-ports"
+            raise CannotStart(
+                f"port {port} is taken or not allowed: stop what uses it, set TWINRACK_{name.upper()}, or {way_out}"
+            )
+    return ports
+
+
+def free_ports() -> Iterator[int]:
+    return filter(_is_free, random.SystemRandom().sample(FREE_RANGE, 500))
+
+
+def _is_free(port: int) -> bool:
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError:
+        return False
+    return True

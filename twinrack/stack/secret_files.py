@@ -1,0 +1,47 @@
+"""The secrets of one controller: a folder for each process, which is all that the process is shown."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from twinrack.errors import CannotStart
+from twinrack.passwords import new_password
+from twinrack.stack.accounts import SERVICE_RIGHTS
+from twinrack.stack.state import write_private
+
+ADMIN = "admin"
+ROOT_PASSWORD = "mariadb/root-password"
+BRIDGE_PASSWORD = "mqtt-bridge/mqtt-password"
+PEOPLE = "people"
+"""The folder of what people and their programs are given. A backup carries it; the rest is made anew."""
+ADMIN_PASSWORD = f"{PEOPLE}/admin-password"
+SQL_PASSWORD = f"{PEOPLE}/integrator-sql-password"
+MQTT_PASSWORD = f"{PEOPLE}/integrator-mqtt-password"
+
+
+def sql_password_of(service: str) -> str:
+    return f"{service}/sql-password"
+
+
+@dataclass(frozen=True)
+class SecretFiles:
+    folder: Path
+
+    def read(self, name: str) -> str:
+        try:
+            return (self.folder / name).read_text(encoding="utf-8-sig").strip()
+        except (OSError, UnicodeError) as error:
+            raise CannotStart(f"cannot read the secret {self.folder / name} ({error})") from None
+
+    def write(self, name: str, content: str | bytes) -> Path:
+        path = self.folder / name
+        self.folder.mkdir(mode=0o700, exist_ok=True)
+        path.parent.mkdir(mode=0o700, exist_ok=True)
+        write_private(path, content)
+        return path
+
+    def make_passwords(self) -> None:
+        """Those that are missing, and no others."""
+        names = [ROOT_PASSWORD, BRIDGE_PASSWORD, ADMIN_PASSWORD, SQL_PASSWORD, MQTT_PASSWORD]
+        for name in [*names, *map(sql_password_of, SERVICE_RIGHTS)]:
+            if not (self.folder / name).exists() or not self.read(name):
+                self.write(name, new_password() + "\n")

@@ -1,0 +1,176 @@
+"""`twinrack up`: the whole product on one machine, without Docker."""
+
+import json
+import shlex
+import signal
+import socket
+import sys
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from twinrack.cards.rack_layout import parse_rack
+from twinrack.errors import CannotStart, TwinUnreachable
+from twinrack.points import RACK_OWNER
+from twinrack.stack import mariadb
+from twinrack.stack.children import Child, find_program, stop_all
+from twinrack.stack.plan import MOSQUITTO, PORTS_OF, SIMULATOR, Plan, chosen_processes
+from twinrack.stack.ports import LOOPBACK, choose_ports
+from twinrack.stack.prepare import StackSettings, prepare_secrets
+from twinrack.stack.provision import provision, root_login, wait_for_server
+from twinrack.stack.secret_files import SecretFiles
+from twinrack.stack.state import StateDirectory, write_private
+from twinrack.twin.database import Session
+from twinrack.twin.heartbeats import READ_HEARTBEATS, STARTING, State, health_of
+
+RESTART_PERIOD = 1.0
+"""The least time between two starts of one process."""
+DEGRADED_PATIENCE = 20.0
+"""A service that runs but cannot do its job, such as a bridge to a broker that is away, holds up the rest this long."""
+START_PATIENCE = 120.0
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class _Stopped(Exception):
+    pass
+
+
+def up(state: StateDirectory, *, free_ports: bool, rack: str, scan_ms: float, only: str | None, tls: bool) -> None:
+    parse_rack(rack)
+    processes = chosen_processes(only)
+    settings = StackSettings.load(listen=LOOPBACK, **({"tls": True} if tls else {}))
+    find_program("mariadbd", mariadb.PACKAGE)
+    if MOSQUITTO in processes:
+        find_program(MOSQUITTO, MOSQUITTO)
+    with state.claimed():
+        state.endpoints_file.unlink(missing_ok=True)
+        ports = choose_ports(state, [port for name in processes for port in PORTS_OF.get(name, [])], free=free_ports)
+        plan = Plan(processes, SecretFiles(state.secrets), ports, rack, scan_ms, settings.tls)
+        broker_settings = prepare_secrets(plan.secrets, settings, ports.mqtt_port, ports.mqtt_bridge_port)
+        with suppress(_Stopped), closing(Supervisor(state, plan)) as supervisor:
+            supervisor.start(broker_settings)
+            supervisor.keep_running()
+
+
+class Supervisor:
+    def __init__(self, state: StateDirectory, plan: Plan) -> None:
+        self._state = state
+        self._plan = plan
+        self._root = root_login(LOOPBACK, plan.ports.sql_port, plan.secrets)
+        self._children: list[Child] = []
+        self._stop_asked = False
+        for number in STOP_SIGNALS:
+            # `nohup` ignores SIGHUP for a reason. A shell ignores SIGINT in any background job, for none.
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._ask_to_stop)
+
+    def start(self, broker_settings: Path) -> None:
+        plan = self._plan
+        self._launch(mariadb.mariadb_server(self._state, plan.secrets, plan.ports.sql_port))
+        if MOSQUITTO in plan.processes:
+            self._launch(Child(MOSQUITTO, [find_program(MOSQUITTO, MOSQUITTO), "-c", str(broker_settings)]))
+        if SIMULATOR in plan.processes:
+            self._launch(plan.service(SIMULATOR))
+        wait_for_server(self._root, self._check)
+        provision(self._root, plan.secrets)
+        for name in sorted(plan.twin_services, key=lambda name: name == RACK_OWNER):
+            # Services start in any order, but io-core would log the simulator's absence as a fault.
+            while name == RACK_OWNER and not self._simulator_listens():
+                self._pause(0.02)
+            self._launch(plan.service(name))
+        self._wait_until_serving()
+        endpoints = self._write_endpoints()
+        print(_welcome(endpoints, self._state), flush=True)
+
+    def keep_running(self) -> None:
+        unwritten = False
+        while not self._stop_asked:
+            for child in self._children:
+                if child.exit_code is not None and time.monotonic() - child.started > RESTART_PERIOD:
+                    _say(f"{child.name} ended with code {child.exit_code}: starting it again")
+                    with suppress(OSError):
+                        child.start()
+                    unwritten = True
+            if unwritten:
+                # A full disk must not end the controller.
+                with suppress(OSError):
+                    self._write_endpoints()
+                    unwritten = False
+            time.sleep(0.1)
+
+    def close(self) -> None:
+        self._state.endpoints_file.unlink(missing_ok=True)
+        services = self._plan.twin_services
+        stop_all([child for child in self._children if child.name in services])
+        stop_all([child for child in self._children if child.name not in services])
+
+    def _wait_until_serving(self) -> None:
+        started = time.monotonic()
+        # Without io-core, the faces have nothing to serve.
+        patience = DEGRADED_PATIENCE if RACK_OWNER in self._plan.processes else 1
+        with closing(Session(self._root)) as session:
+            while True:
+                self._pause(0.05)
+                rows = []
+                with suppress(TwinUnreachable):
+                    rows = list(session.run(READ_HEARTBEATS))
+                health = health_of(self._plan.twin_services, rows, stale_after=15)
+                ailing = {name: one for name, one in health.items() if one.state is not State.OK}
+                starting = any(one.state is State.DOWN or one.report == STARTING for one in ailing.values())
+                starting |= SIMULATOR in self._plan.processes and not self._simulator_listens()
+                waited = time.monotonic() - started
+                problems = "; ".join(f"{name}: {one.report.problem}" for name, one in ailing.items())
+                if starting and waited > START_PATIENCE:
+                    raise CannotStart(f"not every service has started ({problems})")
+                if not starting and (not ailing or waited > patience):
+                    if ailing:
+                        _say(problems)
+                    return
+
+    def _simulator_listens(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex((LOOPBACK, self._plan.ports.simulator_port)) == 0
+
+    def _write_endpoints(self) -> dict[str, Any]:
+        endpoints = self._plan.endpoints(self._children)
+        write_private(self._state.endpoints_file, json.dumps(endpoints, indent=2) + "\n")
+        return endpoints
+
+    def _launch(self, child: Child) -> None:
+        self._check()
+        child.start()
+        self._children.append(child)
+
+    def _pause(self, seconds: float) -> None:
+        self._check()
+        time.sleep(seconds)
+
+    def _check(self) -> None:
+        if self._stop_asked:
+            raise _Stopped
+        for child in self._children:
+            child.require_running()
+
+    def _ask_to_stop(self, *_: object) -> None:
+        self._stop_asked = True
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):
+        print(f"twinrack: {text}", file=sys.stderr, flush=True)
+
+
+def _welcome(endpoints: dict[str, Any], state: StateDirectory) -> str:
+    """It names the file that holds the passwords, and not the passwords, as this text often ends up in a log."""
+    lines = ["", "twinrack is running, with a simulated rack. Ctrl-C stops it.", ""]
+    if "api" in endpoints:
+        lines.append(f"  REST API    {endpoints['api']}/docs   (user {endpoints['admin']['username']})")
+    for key, label in (("modbus", "Modbus TCP"), ("mqtt", "MQTT"), ("sql", "SQL")):
+        if one := endpoints.get(key):
+            user = f"   (user {one['username']})" if "username" in one else ""
+            lines.append(f"  {label:<11} {one['host']}:{one['port']}{user}")
+    if "simulator" in endpoints:
+        lines.append(f"  Simulator   {endpoints['simulator']}/slots")
+    option = "" if state == StateDirectory.at(None) else f" --state {shlex.quote(str(state.path))}"
+    return "\n".join([*lines, "", f"To sign in: `twinrack passwords{option}`, or see {state.endpoints_file}", ""])
