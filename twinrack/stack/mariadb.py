@@ -58,8 +58,8 @@ def _install(state: StateDirectory) -> None:
             f"--datadir=./{draft.name}",
             "--skip-test-db",
             "--skip-name-resolve",
-        ]
-        + _as_root(),
+            *_as_root(),
+        ],
         cwd=state.path,
         env={**os.environ, "TMPDIR": str(state.path / "tmp")},
         stdin=subprocess.DEVNULL,
