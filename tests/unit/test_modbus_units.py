@@ -1,0 +1,72 @@
+"""The cases that a running rack cannot be made to show at a chosen instant."""
+
+import math
+from collections import Counter
+from concurrent.futures import Future
+from dataclasses import replace
+from unittest.mock import Mock
+
+import pytest
+
+from twinrack import errors
+from twinrack.points import RACK_OWNER, Area, Module, Point, Quality
+from twinrack.service.stall import StallGuard
+from twinrack.services.modbus_server.units import PendingWrite, Units
+from twinrack.twin.snapshot import Snapshot
+
+REGISTERS = {0: Point(7, Quality.GOOD, 0, 0, 0), 1: Point(9, Quality.BAD, 0, 0, 1)}
+CARD = Module(2, RACK_OWNER, 1, 18, "8SA", {area: {} for area in Area} | {Area.HOLDING_REGISTERS: REGISTERS})
+LIVE = Snapshot({2: CARD}, {RACK_OWNER: math.inf})
+STALE = replace(LIVE, live_until={RACK_OWNER: 0.0})
+SWAPPED = replace(LIVE, modules={2: replace(CARD, epoch=2)})
+WRITE = bytes.fromhex("06 0000 0001")
+
+
+@pytest.fixture
+def face() -> Mock:
+    face = Mock()
+    face.follower.snapshot = LIVE
+    face.commander.submit.return_value = Future()
+    return face
+
+
+@pytest.fixture
+def units(face: Mock) -> Units:
+    return Units(face, Mock(StallGuard), Counter(), read_only=False)
+
+
+def test_one_point_of_bad_quality_spoils_only_the_reads_that_cover_it(units: Units) -> None:
+    assert units.answer(2, bytes.fromhex("03 0000 0001"), units.arrival()) == bytes.fromhex("03 02 0007")
+    assert units.answer(2, bytes.fromhex("03 0000 0002"), units.arrival()) == b"\x83\x0b"
+
+
+@pytest.mark.parametrize("earlier", [SWAPPED, STALE, replace(LIVE, modules={})])
+def test_write_reaches_only_the_card_that_was_live_when_it_arrived(units: Units, face: Mock, earlier: Snapshot) -> None:
+    assert units.answer(2, WRITE, units.arrival()._replace(snapshot=earlier)) == b"\x86\x0b"
+    face.commander.submit.assert_not_called()
+
+
+@pytest.mark.parametrize(
+    ("error", "code"), [(errors.Unavailable, 11), (errors.Dropped, 4), (errors.Leased, 4), (errors.OutcomeUnknown, 4)]
+)
+def test_failed_write_gets_the_code_of_its_cause(units: Units, error: type[Exception], code: int) -> None:
+    pending = units.answer(2, WRITE, units.arrival())
+    assert isinstance(pending, PendingWrite)
+    pending.outcome.set_exception(error())
+    assert units.conclude(pending) == bytes([0x86, code])
+
+
+@pytest.mark.parametrize("later", [SWAPPED, STALE])
+def test_function_23_that_wrote_but_cannot_read_is_not_called_refused(
+    units: Units, face: Mock, later: Snapshot
+) -> None:
+    pending = units.answer(2, bytes.fromhex("17 0000 0001 0000 0001 02 0007"), units.arrival())
+    assert isinstance(pending, PendingWrite)
+    face.follower.snapshot = later
+    pending.outcome.set_result(None)
+    assert units.conclude(pending) == b"\x97\x04"
+
+
+def test_even_a_rejected_request_is_a_sign_of_its_master(units: Units, face: Mock) -> None:
+    units.answer(2, b"\x63", units.arrival())
+    face.master_heard.assert_called_once_with(2)
