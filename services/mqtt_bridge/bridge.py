@@ -1,0 +1,151 @@
+"""The bridge's life: connect, make the broker's state true, keep it so, and start again when the broker is lost."""
+
+import os
+import time
+from collections import Counter
+from contextlib import closing, suppress
+from functools import partial
+
+from twinrack.errors import Dropped
+from twinrack.service.face import Face
+from twinrack.service.skeleton import Service
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.heartbeats import Report
+
+from .commands import Commands
+from .link import Account, BrokerLost, Link
+from .settings import MqttSettings
+from .state import RetainedState
+from .topics import OFFLINE, Message, Topics
+
+RETRY_PAUSES = (0.1, 0.2, 0.5, 1.0)
+STEADY_AFTER = 5.0
+"""A connection that lasted this long starts the pauses afresh."""
+FAREWELL_TIMEOUT = 1.0
+UNSENT_LIMIT = 1000
+COUNTERS = ("connections", "published", "writes", "refused_writes", "unknown_writes")
+
+
+class Bridge:
+    """All of it runs in one thread, so an exception ends the process, and the will tells of it."""
+
+    def __init__(self, service: Service[MqttSettings]) -> None:
+        settings = service.settings
+        self._service = service
+        self._account = Account(
+            host=settings.mqtt_host,
+            port=settings.mqtt_port,
+            client_id=settings.client_id,
+            username=settings.mqtt_username,
+            password=settings.password(),
+            tls=settings.tls_context(),
+            qos=settings.mqtt_qos,
+            keepalive=settings.mqtt_keepalive_seconds,
+        )
+        self._broker = f"the MQTT broker at {settings.mqtt_host}:{settings.mqtt_port}"
+        self._topics = Topics(settings.mqtt_prefix)
+        self._figures = Counter({f"{name}_total": 0 for name in COUNTERS})
+        self._news = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        wake = partial(os.eventfd_write, self._news, 1)
+        self._face = Face(service)
+        self._face.follower.on_change(wake)
+        self._commands = Commands(self._face, self._topics, self._figures, wake)
+        self._problem: str | None = f"connecting to {self._broker}"
+        self._loss_logged = False
+
+    def report(self) -> Report:
+        return Report(self._problem or self._face.problem(), dict(self._figures))
+
+    def run(self) -> None:
+        failures = 0
+        while not self._service.stopping.is_set():
+            started = time.monotonic()
+            try:
+                with closing(Link(self._account, Message(self._topics.status, OFFLINE), self._topics.pulse)) as link:
+                    self._serve(link)
+            except BrokerLost as loss:
+                self._commands.drop_waiting("the connection to the broker ended")
+                self._note_loss(str(loss))
+                failures = 0 if time.monotonic() - started > STEADY_AFTER else min(failures + 1, len(RETRY_PAUSES) - 1)
+                self._service.stopping.wait(RETRY_PAUSES[failures])
+
+    def _serve(self, link: Link) -> None:
+        state = RetainedState(self._topics)
+        link.on_message = partial(self._on_message, link, state)
+        link.open()
+        if not self._settle_in(link):
+            return
+        while not self._service.stopping.is_set():
+            self._commands.advance()
+            # Changes wait in the snapshot for a broker that is behind, and not in a queue that could grow.
+            has_room = link.unsent < UNSENT_LIMIT
+            if has_room:
+                self._publish(link, state.follow(self._face.follower.snapshot, time.monotonic()))
+                self._publish(link, self._commands.reports())
+            self._note_health(link)
+            link.exchange(state.next_due if has_room else float("inf"), self._news)
+            with suppress(BlockingIOError):
+                os.eventfd_read(self._news)
+        self._take_leave(link, state)
+
+    def _settle_in(self, link: Link) -> bool:
+        """Sign in, learn what an earlier run left, and wait until writes can be trusted. False if told to stop."""
+        signed_in = False
+        while not (signed_in and link.subscribed and _is_trusted(link)):
+            if self._service.stopping.is_set():
+                return False
+            link.exchange(float("inf"))
+            if link.subscribed and not signed_in:
+                signed_in = True
+                link.guard_will()
+                link.subscribe([*self._topics.state_filters, *self._topics.command_filters])
+        link.unsubscribe(self._topics.state_filters)
+        self._figures["connections_total"] += 1
+        return True
+
+    def _take_leave(self, link: Link, state: RetainedState) -> None:
+        link.on_message = lambda topic, payload, retained: None
+        self._commands.stop()
+        self._publish(link, [*self._commands.reports(), *state.farewell(time.monotonic())])
+        link.flush(FAREWELL_TIMEOUT)
+
+    def _on_message(self, link: Link, state: RetainedState, topic: str, payload: bytes, retained: bool) -> None:
+        branch = self._topics.branch(topic)
+        if branch == "write":
+            self._commands.take_write(topic, payload, retained, link.guard)
+        elif branch == "heartbeat":
+            self._commands.take_heartbeat(topic, payload, retained, link.guard)
+        elif payload:
+            state.note_leftover(topic)
+
+    def _publish(self, link: Link, messages: list[Message]) -> None:
+        link.publish(messages)
+        self._figures["published_total"] += len(messages)
+
+    def _note_health(self, link: Link) -> None:
+        if _is_trusted(link):
+            self._problem = None
+            if self._loss_logged:
+                self._loss_logged = False
+                self._log(Severity.INFO, "broker_back", f"reaches {self._broker} again")
+        elif link.overdue > self._service.settings.stale_after:
+            self._note_loss("it does not answer in time")
+
+    def _note_loss(self, cause: str) -> None:
+        advice = "check the broker and the TWINRACK_MQTT_ settings"
+        self._problem = f"cannot use {self._broker} ({cause}): {advice}"
+        if not self._loss_logged and not self._service.stopping.is_set():
+            self._loss_logged = True
+            verb = "lost" if self._figures["connections_total"] else "waits for"
+            self._log(Severity.ERROR, "broker_lost", f"{verb} {self._broker} ({cause}): {advice}")
+
+    def _log(self, severity: Severity, kind: str, what: str) -> None:
+        self._service.events.add(Event(severity, kind, f"{self._service.name} {what}"))
+
+
+def _is_trusted(link: Link) -> bool:
+    try:
+        link.guard.check()
+    except Dropped:
+        return False
+    return True

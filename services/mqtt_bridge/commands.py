@@ -1,0 +1,110 @@
+"""What clients send: writes, which go to the commander, and the heartbeats of a remote master."""
+
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+
+from twinrack.errors import Dropped, OutcomeUnknown, Refused
+from twinrack.points import Write
+from twinrack.service.face import Face
+from twinrack.service.stall import StallGuard
+from twinrack.value_text import TEXT_LIMIT, parse_value
+
+from .error_reports import ErrorReports
+from .topics import Message, Topics
+from .write_queue import Request, WriteQueue
+
+
+class Commands:
+    """For the bridge's own thread, which `wake` must bring to call `advance`."""
+
+    def __init__(self, face: Face, topics: Topics, figures: Counter[str], wake: Callable[[], None]) -> None:
+        self._face = face
+        self._topics = topics
+        self._figures = figures
+        self._wake = wake
+        self._reports = ErrorReports(topics.errors)
+        # One for each owner, so that a slow field device never holds up the cards.
+        self._queues: dict[str, WriteQueue] = defaultdict(partial(WriteQueue, self._fail))
+        self._outcomes: deque[tuple[Request, BaseException | None]] = deque()
+
+    def take_write(self, topic: str, payload: bytes, retained: bool, guard: StallGuard) -> None:
+        try:
+            if retained:
+                raise Dropped("the broker replayed this write as retained: publish writes without the retain flag")
+            guard.check()
+            request = self._request(topic, payload)
+        except Refused as refusal:
+            self._report(topic, payload, refusal)
+        else:
+            self._queues[request.module.owner].add(request)
+
+    def take_heartbeat(self, topic: str, payload: bytes, retained: bool, guard: StallGuard) -> None:
+        try:
+            guard.check()
+            number = self._topics.heartbeat_target(topic)
+        except Dropped:
+            # An old heartbeat says nothing of whether its master still lives.
+            return
+        except Refused as refusal:
+            self._reports.add(topic, payload, refusal, time.monotonic())
+            return
+        if not retained:
+            for heard in self._face.follower.snapshot.modules if number is None else [number]:
+                self._face.master_heard(heard)
+
+    def advance(self) -> None:
+        """Take in the outcomes, and send the writes whose turn has come."""
+        self._take_outcomes()
+        for queue in self._queues.values():
+            for request in queue.release(time.monotonic()):
+                outcome = self._face.commander.submit(request.module, [request.write], received=request.received)
+                outcome.add_done_callback(partial(self._on_outcome, request))
+
+    def reports(self) -> list[Message]:
+        return self._reports.take(time.monotonic())
+
+    def drop_waiting(self, cause: str) -> None:
+        for queue in self._queues.values():
+            queue.drop_backlog(Dropped(f"the write was dropped, as {cause}: send it again"))
+
+    def stop(self) -> None:
+        self._take_outcomes()
+        self.drop_waiting("the bridge is stopping")
+        unknown = OutcomeUnknown("the bridge stopped before the write was confirmed: read the point to find out")
+        for queue in self._queues.values():
+            for request in queue.in_flight:
+                self._fail(request, unknown)
+
+    def _request(self, topic: str, payload: bytes) -> Request:
+        number, (area, address) = self._topics.write_target(topic)
+        snapshot = self._face.follower.snapshot
+        module = snapshot.live_module(number)
+        snapshot.served(module, area, [address])
+        # One byte too many is enough to have it refused.
+        payload = payload[: TEXT_LIMIT + 1]
+        write = Write(area, address, parse_value(area, payload.decode(errors="replace")))
+        module.check(write)
+        return Request(topic, payload, module, write, time.monotonic())
+
+    def _on_outcome(self, request: Request, outcome: Future[None]) -> None:
+        self._outcomes.append((request, outcome.exception()))
+        self._wake()
+
+    def _take_outcomes(self) -> None:
+        while self._outcomes:
+            request, error = self._outcomes.popleft()
+            self._queues[request.module.owner].settle(request)
+            if error is None:
+                self._figures["writes_total"] += 1
+            else:
+                self._fail(request, error)
+
+    def _fail(self, request: Request, error: BaseException) -> None:
+        self._report(request.topic, request.payload, error)
+
+    def _report(self, topic: str, payload: bytes, error: BaseException) -> None:
+        self._figures["unknown_writes_total" if isinstance(error, OutcomeUnknown) else "refused_writes_total"] += 1
+        self._reports.add(topic, payload, error, time.monotonic())

@@ -1,0 +1,189 @@
+"""One connection to the broker, driven from the caller's thread.
+
+Each has a paho client of its own, so nothing that was queued for one connection is ever sent on the next.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import cast
+
+from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from twinrack.service.stall import PULSE_PERIOD, STALL, StallGuard
+
+from .topics import Message
+from .will_guard import WillGuard
+
+CONNECT_TIMEOUT = 3.0
+SILENCE_LIMIT = 5.0
+READING_TURN = 0.005
+"""Under a flood, how long packets are read before the caller has its turn."""
+
+
+class BrokerLost(Exception):
+    """The connection could not be made, or has ended. The text gives the cause."""
+
+
+@dataclass(frozen=True)
+class Account:
+    host: str
+    port: int
+    client_id: str
+    username: str
+    password: str = field(repr=False)
+    tls: ssl.SSLContext | None
+    qos: int
+    keepalive: int
+
+
+class Link:
+    def __init__(self, account: Account, will: Message, pulse_topic: str) -> None:
+        self._account = account
+        self._pulse_topic = pulse_topic
+        self._pulses: dict[int | None, float] = {}
+        self._next_pulse = 0.0
+        self._unsent: deque[MQTTMessageInfo] = deque()
+        self._unanswered_subscriptions = 0
+        self._refusal: str | None = None
+        self._resources = ExitStack()
+        self._will_guard: WillGuard | None = None
+        self.guard = StallGuard()
+        self._heard_at = time.monotonic()
+        self.on_message: Callable[[str, bytes, bool], None] = lambda topic, payload, retained: None
+        client = self._client = Client(CallbackAPIVersion.VERSION2, account.client_id, reconnect_on_failure=False)
+        client.username_pw_set(account.username, account.password)
+        client.will_set(will.topic, will.payload, account.qos, will.retain)
+        client.connect_timeout = CONNECT_TIMEOUT
+        if account.tls:
+            client.tls_set_context(account.tls)
+        client.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
+        client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._on_subscribe(codes)
+        client.on_unsubscribe = lambda _client, _data, mid, _codes, _properties: self._on_pulse(mid)
+        client.on_message = lambda _client, _data, got: self.on_message(got.topic, bytes(got.payload), got.retain)
+
+    @property
+    def subscribed(self) -> bool:
+        return self._client.is_connected() and not self._unanswered_subscriptions
+
+    @property
+    def overdue(self) -> float:
+        """For how long the oldest pulse has gone unanswered."""
+        now = time.monotonic()
+        return now - next(iter(self._pulses.values()), now)
+
+    @property
+    def unsent(self) -> int:
+        """How many messages have not left yet, or at QoS 1 and 2, are not acknowledged."""
+        while self._unsent and self._unsent[0].is_published():
+            self._unsent.popleft()
+        return len(self._unsent)
+
+    def open(self) -> None:
+        """Start to connect. `exchange` does the rest."""
+        try:
+            self._check(self._client.connect(self._account.host, self._account.port, self._account.keepalive))
+            self._socket = self._resources.enter_context(cast(socket.socket, self._client.socket()))
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except (OSError, UnicodeError) as error:
+            raise BrokerLost(str(error)) from error
+        self._heard_at = time.monotonic()
+
+    def guard_will(self) -> None:
+        """From now on, have the will published promptly if `exchange` is no longer called."""
+        self._will_guard = WillGuard(self._socket.fileno())
+        self._resources.callback(self._will_guard.close)
+
+    def flush(self, timeout: float) -> None:
+        """Wait until the broker has dealt with all that was published, as a close could discard what is unread."""
+        deadline = time.monotonic() + timeout
+        while self.unsent and time.monotonic() < deadline:
+            self.exchange(deadline)
+        self._pulse()
+        last = next(reversed(self._pulses))
+        while last in self._pulses and time.monotonic() < deadline:
+            self.exchange(deadline)
+
+    def close(self) -> None:
+        """Without a word to the broker, which therefore publishes the will."""
+        self._resources.close()
+
+    def subscribe(self, filters: Sequence[str]) -> None:
+        # At QoS 0, which a clean session on TCP loses nothing by. At a higher one, the broker would queue writes
+        # where a pulse could overtake them, and old ones would pass as fresh.
+        self._unanswered_subscriptions += 1
+        self._check(self._client.subscribe([(name, 0) for name in filters])[0])
+
+    def unsubscribe(self, filters: Sequence[str]) -> None:
+        self._check(self._client.unsubscribe(list(filters))[0])
+
+    def publish(self, messages: Iterable[Message]) -> None:
+        for topic, payload, retain in messages:
+            sending = self._client.publish(topic, payload, self._account.qos, retain)
+            self._check(sending.rc)
+            self._unsent.append(sending)
+
+    def exchange(self, until: float, wake: int | None = None) -> None:
+        """Read and write what can be. Waits for the broker, for `wake` to be readable, or at most `until`."""
+        wait = 0.0 if self._decrypted_bytes_wait() else max(min(until, self._next_pulse) - time.monotonic(), 0.0)
+        to_read: list[socket.socket | int] = [self._socket] if wake is None else [self._socket, wake]
+        readable, writable, _ = select.select(to_read, [self._socket] * self._client.want_write(), [], wait)
+        if writable:
+            self._check(self._client.loop_write())
+        if self._socket in readable or self._decrypted_bytes_wait():
+            self._read()
+        elif time.monotonic() - self._heard_at > max(SILENCE_LIMIT, 1.5 * self._account.keepalive):
+            raise BrokerLost("it does not answer")
+        if time.monotonic() >= self._next_pulse:
+            self._pulse()
+
+    def _read(self) -> None:
+        turn_ends = time.monotonic() + READING_TURN
+        while True:
+            self._check(self._client.loop_read())
+            self._heard_at = time.monotonic()
+            if self._heard_at > turn_ends:
+                return
+            if not (self._decrypted_bytes_wait() or select.select([self._socket], [], [], 0)[0]):
+                return
+
+    def _decrypted_bytes_wait(self) -> bool:
+        return isinstance(self._socket, ssl.SSLSocket) and self._socket.pending() > 0
+
+    def _pulse(self) -> None:
+        """A round trip by the way that writes come, which no other client sees. It is the keepalive too."""
+        now = time.monotonic()
+        self._next_pulse = now + PULSE_PERIOD
+        if self._will_guard and not self._will_guard.feed():
+            raise BrokerLost("the process that guards the last will has ended")
+        if self._client.is_connected():
+            result, mid = self._client.unsubscribe(self._pulse_topic)
+            self._check(result)
+            self._pulses[mid] = now
+
+    def _on_pulse(self, mid: int) -> None:
+        if mid in self._pulses:
+            self.guard.pulse(self._pulses.pop(mid))
+
+    def _on_connect(self, code: ReasonCode) -> None:
+        if code.is_failure:
+            self._refusal = f"it refuses the user {self._account.username} ({code})"
+        # The broker may just have woken from a stall, and be working through writes that piled up.
+        self.guard.pulse(float("-inf"))
+
+    def _on_subscribe(self, codes: Sequence[ReasonCode]) -> None:
+        self._unanswered_subscriptions -= 1
+        if any(code.is_failure for code in codes):
+            self._refusal = f"it does not let the user {self._account.username} subscribe below the prefix"
+
+    def _check(self, result: MQTTErrorCode) -> None:
+        if self._refusal or result or self._client.socket() is None:
+            stalled = self._next_pulse and time.monotonic() - self._next_pulse > STALL
+            raise BrokerLost(self._refusal or "the connection ended" + (" while the bridge stalled" if stalled else ""))

@@ -1,0 +1,61 @@
+"""The names of the controller's topics."""
+
+import re
+from typing import NamedTuple
+
+from twinrack.errors import NoSuchPoint
+from twinrack.points import Area, Place
+
+ONLINE = "online"
+OFFLINE = "offline"
+
+_MODULE = "module_(0|[1-9][0-9]{0,2})"
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: str
+    """Empty clears a retained topic."""
+    retain: bool = True
+
+
+class Topics:
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+        self._write = re.compile(f"{re.escape(prefix)}/write/{_MODULE}/({'|'.join(Area)})/(0|[1-9][0-9]{{0,4}})")
+        self._module_heartbeat = re.compile(f"{re.escape(prefix)}/heartbeat/{_MODULE}")
+        self.status = f"{prefix}/status"
+        self.errors = f"{prefix}/errors"
+        self.heartbeat = f"{prefix}/heartbeat"
+        self.pulse = f"{prefix}/pulse"
+        """Nothing is ever published here."""
+        self.state_filters = (f"{prefix}/data/#", f"{prefix}/modules_config/#")
+        self.command_filters = (f"{prefix}/write/#", f"{prefix}/heartbeat/#")
+
+    def data(self, number: int, area: Area, address: int) -> str:
+        return f"{self._prefix}/data/module_{number}/{area}/{address}"
+
+    def config(self, number: int, field: str) -> str:
+        return f"{self._prefix}/modules_config/module_{number}/{field}"
+
+    def branch(self, topic: str) -> str:
+        """The level after the prefix, such as `write`."""
+        return topic[len(self._prefix) + 1 :].partition("/")[0]
+
+    def write_target(self, topic: str) -> tuple[int, Place]:
+        match = self._write.fullmatch(topic)
+        if match is None:
+            raise NoSuchPoint(
+                f"the topic names no point: write to {self._prefix}/write/module_<n>/<area>/<address>,"
+                " where the area is coils or holding_registers"
+            )
+        return int(match[1]), Place(Area(match[2]), int(match[3]))
+
+    def heartbeat_target(self, topic: str) -> int | None:
+        """The module that a heartbeat is for, or None if it is for all."""
+        if topic == self.heartbeat:
+            return None
+        match = self._module_heartbeat.fullmatch(topic)
+        if match is None:
+            raise NoSuchPoint(f"the topic names no module: use {self.heartbeat}/module_<n>, or {self.heartbeat}")
+        return int(match[1])
