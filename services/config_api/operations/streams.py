@@ -1,9 +1,11 @@
 """Changes as they happen. Each reader works out its own from the snapshot, so nothing queues up for a slow one."""
 
 import asyncio
+import math
 import threading
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from twinrack.points import RACK_OWNER, SLOTS
 from twinrack.twin.changes import ChangeTracker, PointChange
@@ -62,7 +64,7 @@ class Streams:
             except NotSignedIn:
                 return
             news.clear()
-            snapshot = self._follower.snapshot
+            snapshot = _held_still(self._follower.snapshot)
             told, empty_slots = empty_slots, _empty_slots(snapshot)
             batch = self._changes(snapshot, tracker)
             batch += (self._module(snapshot, slot) for slot, _ in sorted(empty_slots - told))
@@ -93,6 +95,11 @@ class Streams:
     def _wake(self) -> None:
         for news in self._readers:
             news.set()
+
+
+def _held_still(snapshot: Snapshot) -> Snapshot:
+    """If it turned stale halfway through a batch, the tracker would not know to tell of the recovery."""
+    return replace(snapshot, live_until={owner: math.inf for owner in snapshot.live_until if snapshot.is_live(owner)})
 
 
 def _empty_slots(snapshot: Snapshot) -> set[tuple[int, bool]]:
