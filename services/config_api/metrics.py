@@ -62,7 +62,7 @@ def _rack(figures: Mapping[str, Any]) -> Iterator[Metric]:
     scan, slots = figures.get("scan", {}), figures.get("slots", {})
     for figure, name, scale, meaning in _SCAN:
         if scan.get(figure) is not None:
-            yield _single(name, meaning, scan[figure] * scale)
+            yield _single(name, meaning, round(scan[figure] * scale, 9))
     for figure, meaning in _SLOT.items():
         counts = {slot: counted[figure] for slot, counted in slots.items()}
         yield _labelled(f"slot_{figure}_total", meaning, "slot", counts)
