@@ -129,7 +129,7 @@ def watch(
 
 def _connect(state: Path | None, url: str | None) -> "Client":
     from twinrack.client import Client
-    from twinrack.stack.state import StateDirectory
+    from twinrack.client.link import local_endpoints
 
     token, username, password, ca_file = (
         os.environ.get(f"TWINRACK_{name}", "").strip("\r\n") or None
@@ -140,7 +140,7 @@ def _connect(state: Path | None, url: str | None) -> "Client":
     if url is None:
         if not (token or username):
             return Client.local(state)
-        endpoints = StateDirectory.at(state).endpoints()
+        endpoints = local_endpoints(state)
         url, ca_file = endpoints["api"], ca_file or endpoints.get("ca_file")
     elif not (token or username):
         raise CannotStart("--url needs TWINRACK_TOKEN, or TWINRACK_USERNAME and TWINRACK_PASSWORD, to be set")

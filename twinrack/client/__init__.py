@@ -4,14 +4,12 @@ import json
 import os
 from collections.abc import Generator
 from contextlib import closing
-from pathlib import Path
 from typing import Self
 
-from twinrack.client.link import AccessDenied, Link, Unreachable, Verify
+from twinrack.client.link import AccessDenied, Link, Unreachable, Verify, local_endpoints
 from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status
 from twinrack.errors import BadValue, CannotStart, NoSuchPoint
 from twinrack.points import Area
-from twinrack.stack.state import StateDirectory
 
 __all__ = ["AccessDenied", "Client", "Health", "LoggedEvent", "ModuleInfo", "Reading", "Status", "Unreachable"]
 
@@ -43,8 +41,11 @@ class Client:
     @classmethod
     def local(cls, state: str | os.PathLike[str] | None = None) -> Self:
         """As the first admin of the `twinrack up` that runs in this state directory, or in the default one."""
-        endpoints = StateDirectory.at(None if state is None else Path(state)).endpoints()
-        return cls(endpoints["api"], verify=endpoints.get("ca_file", True), **endpoints["admin"])
+        endpoints = local_endpoints(state)
+        client = cls(endpoints["api"], verify=endpoints.get("ca_file", True))
+        advice = "it has changed since endpoints.json was written, so give a token or the new password"
+        client._link.use_password(**endpoints["admin"], if_wrong=advice)
+        return client
 
     def __enter__(self) -> Self:
         return self
@@ -57,7 +58,7 @@ class Client:
 
     def health(self) -> Health:
         """Needs no token."""
-        return Health.of(self._link.call_openly("GET", "/health"))
+        return Health.of(self._link.get_openly("/health"))
 
     def status(self) -> Status:
         return Status.of(self._link.call("GET", "/status"))

@@ -6,11 +6,13 @@ import re
 import ssl
 from collections.abc import Generator, Mapping
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 import httpx
 
 from twinrack import errors
+from twinrack.stack.state import StateDirectory
 
 Verify = bool | str | os.PathLike[str] | ssl.SSLContext
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
@@ -29,12 +31,21 @@ class AccessDenied(errors.Refused):
     """The token or the password is wrong, the role is too low, or there have been too many attempts."""
 
 
+def local_endpoints(state: str | os.PathLike[str] | None) -> dict[str, Any]:
+    directory = StateDirectory.at(None if state is None else Path(state))
+    endpoints = directory.endpoints()
+    if "api" not in endpoints:
+        raise errors.CannotStart(f"the controller in {directory.path} has no REST API: add config-api to its --only")
+    return endpoints
+
+
 class Link:
     def __init__(self, url: str, verify: Verify, timeout: float) -> None:
         parsed = _parsed(url)
         self.url = str(parsed).rstrip("/")
         self._token: str | None = None
         self._credentials: dict[str, str] | None = None
+        self._if_wrong = ""
         self._http = httpx.Client(
             base_url=f"{self.url}/api/v1",
             verify=_trust(verify) if parsed.scheme == "https" else False,
@@ -47,9 +58,10 @@ class Link:
             raise AccessDenied("the token has spaces or other characters that no token has: copy it again")
         self._token = token
 
-    def use_password(self, username: str, password: str) -> None:
+    def use_password(self, username: str, password: str, if_wrong: str = "check both") -> None:
         """It signs in when it first has to, and again if that sign-in ends."""
         self._credentials = {"username": username, "password": password}
+        self._if_wrong = if_wrong
 
     def close(self) -> None:
         if self._credentials and self._token:
@@ -62,9 +74,9 @@ class Link:
         response = self._as_user(self._http.build_request(method, path, json=body, params=query))
         return self._document(response, harmless=method == "GET")
 
-    def call_openly(self, method: str, path: str, body: object = None) -> Any:
-        """For the routes that need no token. None of them moves or sets anything."""
-        response = self._send(self._http.build_request(method, path, json=body), harmless=True)
+    def get_openly(self, path: str) -> Any:
+        """Without signing in."""
+        response = self._send(self._http.build_request("GET", path), harmless=True)
         return self._document(response, harmless=True)
 
     def lines(self, path: str, silence: float) -> Generator[str, None, None]:
@@ -89,7 +101,10 @@ class Link:
                 return response
             response.close()
         self._token = None
-        self._token = self.call_openly("POST", "/login", self._credentials)["token"]
+        signed_in = self._send(self._http.build_request("POST", "/login", json=self._credentials), harmless=True)
+        if signed_in.status_code == httpx.codes.UNAUTHORIZED:
+            raise AccessDenied(f"the username or the password is wrong: {self._if_wrong}")
+        self._token = self._document(signed_in, harmless=True)["token"]
         return self._send(request, harmless, stream)
 
     def _send(self, request: httpx.Request, harmless: bool, stream: bool = False) -> httpx.Response:
