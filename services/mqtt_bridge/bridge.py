@@ -9,6 +9,7 @@ from functools import partial
 from twinrack.errors import Dropped
 from twinrack.service.face import Face
 from twinrack.service.skeleton import Service
+from twinrack.service.stall import STALL
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.heartbeats import Report
 
@@ -76,11 +77,15 @@ class Bridge:
         if not self._settle_in(link):
             return
         while not self._service.stopping.is_set():
+            snapshot = self._face.follower.snapshot
+            if self._commands.notice_modules(snapshot):
+                # Ahead of the news, so that a write sent in answer to it is known to be younger.
+                link.pulse()
             self._commands.advance()
             # Changes wait in the snapshot for a broker that is behind, and not in a queue that could grow.
             has_room = link.unsent < UNSENT_LIMIT
             if has_room:
-                self._publish(link, state.follow(self._face.follower.snapshot, time.monotonic()))
+                self._publish(link, state.follow(snapshot, time.monotonic()))
                 self._publish(link, self._commands.reports())
             self._note_health(link)
             link.exchange(state.next_due if has_room else float("inf"), self._news)
@@ -91,7 +96,7 @@ class Bridge:
     def _settle_in(self, link: Link) -> bool:
         """Sign in, learn what an earlier run left, and wait until writes can be trusted. False if told to stop."""
         signed_in = False
-        while not (signed_in and link.subscribed and _is_trusted(link)):
+        while not (signed_in and link.subscribed and _takes_writes(link)):
             if self._service.stopping.is_set():
                 return False
             link.exchange(float("inf"))
@@ -112,9 +117,9 @@ class Bridge:
     def _on_message(self, link: Link, state: RetainedState, topic: str, payload: bytes, retained: bool) -> None:
         branch = self._topics.branch(topic)
         if branch == "write":
-            self._commands.take_write(topic, payload, retained, link.guard)
+            self._commands.take_write(topic, payload, retained, link.earliest_arrival)
         elif branch == "heartbeat":
-            self._commands.take_heartbeat(topic, payload, retained, link.guard)
+            self._commands.take_heartbeat(topic, payload, retained, link.earliest_arrival)
         elif payload:
             state.note_leftover(topic)
 
@@ -123,13 +128,13 @@ class Bridge:
         self._figures["published_total"] += len(messages)
 
     def _note_health(self, link: Link) -> None:
-        if _is_trusted(link):
+        if link.overdue > self._service.settings.stale_after:
+            self._note_loss("its answers are late")
+        elif _takes_writes(link):
             self._problem = None
             if self._loss_logged:
                 self._loss_logged = False
                 self._log(Severity.INFO, "broker_back", f"reaches {self._broker} again")
-        elif link.overdue > self._service.settings.stale_after:
-            self._note_loss("it does not answer in time")
 
     def _note_loss(self, cause: str) -> None:
         advice = "check the broker and the TWINRACK_MQTT_ settings"
@@ -143,9 +148,8 @@ class Bridge:
         self._service.events.add(Event(severity, kind, f"{self._service.name} {what}"))
 
 
-def _is_trusted(link: Link) -> bool:
+def _takes_writes(link: Link) -> bool:
     try:
-        link.guard.check()
+        return time.monotonic() - link.earliest_arrival() < STALL
     except Dropped:
         return False
-    return True

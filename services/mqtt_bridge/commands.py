@@ -1,5 +1,6 @@
 """What clients send: writes, which go to the commander, and the heartbeats of a remote master."""
 
+import math
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
@@ -9,7 +10,8 @@ from functools import partial
 from twinrack.errors import Dropped, OutcomeUnknown, Refused
 from twinrack.points import Write
 from twinrack.service.face import Face
-from twinrack.service.stall import StallGuard
+from twinrack.service.stall import STALL
+from twinrack.twin.snapshot import Snapshot
 from twinrack.value_text import TEXT_LIMIT, parse_value
 
 from .error_reports import ErrorReports
@@ -29,29 +31,36 @@ class Commands:
         # One for each owner, so that a slow field device never holds up the cards.
         self._queues: dict[str, WriteQueue] = defaultdict(partial(WriteQueue, self._fail))
         self._outcomes: deque[tuple[Request, BaseException | None]] = deque()
+        self._known_since: dict[int, float] = {}
+        """When each module's epoch was first seen."""
 
-    def take_write(self, topic: str, payload: bytes, retained: bool, guard: StallGuard) -> None:
+    def notice_modules(self, snapshot: Snapshot) -> bool:
+        """True if one is new. A write that may have reached the broker before now will not reach that one."""
+        now, known = time.monotonic(), self._known_since
+        self._known_since = {module.epoch: known.get(module.epoch, now) for module in snapshot.modules.values()}
+        return not self._known_since.keys() <= known.keys()
+
+    def take_write(self, topic: str, payload: bytes, retained: bool, arrival: Callable[[], float]) -> None:
         try:
             if retained:
                 raise Dropped("the broker replayed this write as retained: publish writes without the retain flag")
-            guard.check()
-            request = self._request(topic, payload)
+            request = self._request(topic, payload, arrival())
         except Refused as refusal:
             self._report(topic, payload, refusal)
         else:
             self._queues[request.module.owner].add(request)
 
-    def take_heartbeat(self, topic: str, payload: bytes, retained: bool, guard: StallGuard) -> None:
+    def take_heartbeat(self, topic: str, payload: bytes, retained: bool, arrival: Callable[[], float]) -> None:
         try:
-            guard.check()
+            is_fresh = not retained and time.monotonic() - arrival() < STALL
             number = self._topics.heartbeat_target(topic)
         except Dropped:
-            # An old heartbeat says nothing of whether its master still lives.
             return
         except Refused as refusal:
             self._reports.add(topic, payload, refusal, time.monotonic())
             return
-        if not retained:
+        # An old heartbeat says nothing of whether its master still lives.
+        if is_fresh:
             for heard in self._face.follower.snapshot.modules if number is None else [number]:
                 self._face.master_heard(heard)
 
@@ -78,7 +87,7 @@ class Commands:
             for request in queue.in_flight:
                 self._fail(request, unknown)
 
-    def _request(self, topic: str, payload: bytes) -> Request:
+    def _request(self, topic: str, payload: bytes, received: float) -> Request:
         number, (area, address) = self._topics.write_target(topic)
         snapshot = self._face.follower.snapshot
         module = snapshot.live_module(number)
@@ -87,7 +96,9 @@ class Commands:
         payload = payload[: TEXT_LIMIT + 1]
         write = Write(area, address, parse_value(area, payload.decode(errors="replace")))
         module.check(write)
-        return Request(topic, payload, module, write, time.monotonic())
+        if received < self._known_since.get(module.epoch, math.inf):
+            raise Dropped(f"the write may have been sent before {module} was found, so it was dropped: send it again")
+        return Request(topic, payload, module, write, received)
 
     def _on_outcome(self, request: Request, outcome: Future[None]) -> None:
         self._outcomes.append((request, outcome.exception()))

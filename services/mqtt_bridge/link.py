@@ -55,7 +55,8 @@ class Link:
         self._refusal: str | None = None
         self._resources = ExitStack()
         self._will_guard: WillGuard | None = None
-        self.guard = StallGuard()
+        self._guard = StallGuard()
+        self._caught_up_to = 0.0
         self._heard_at = time.monotonic()
         self.on_message: Callable[[str, bytes, bool], None] = lambda topic, payload, retained: None
         client = self._client = Client(CallbackAPIVersion.VERSION2, account.client_id, reconnect_on_failure=False)
@@ -86,6 +87,15 @@ class Link:
             self._unsent.popleft()
         return len(self._unsent)
 
+    def earliest_arrival(self) -> float:
+        """A message that is read now reached the broker after this time. Raises `Dropped` if there is no telling.
+
+        The broker answers in order, so the last pulse that it answered bounds the wait of all that follows. That
+        fails only after a silence, when the broker may be working through what piled up for it.
+        """
+        self._guard.check()
+        return self._caught_up_to
+
     def open(self) -> None:
         """Start to connect. `exchange` does the rest."""
         try:
@@ -106,7 +116,7 @@ class Link:
         deadline = time.monotonic() + timeout
         while self.unsent and time.monotonic() < deadline:
             self.exchange(deadline)
-        self._pulse()
+        self.pulse()
         last = next(reversed(self._pulses))
         while last in self._pulses and time.monotonic() < deadline:
             self.exchange(deadline)
@@ -142,9 +152,21 @@ class Link:
         elif time.monotonic() - self._heard_at > max(SILENCE_LIMIT, 1.5 * self._account.keepalive):
             raise BrokerLost("it does not answer")
         if time.monotonic() >= self._next_pulse:
-            self._pulse()
+            self.pulse()
+
+    def pulse(self) -> None:
+        """A round trip by the way that writes come, which no other client sees. It is the keepalive too."""
+        now = time.monotonic()
+        self._next_pulse = now + PULSE_PERIOD
+        if self._will_guard and not self._will_guard.feed():
+            raise BrokerLost("the process that guards the last will has ended")
+        if self._client.is_connected():
+            result, mid = self._client.unsubscribe(self._pulse_topic)
+            self._check(result)
+            self._pulses[mid] = now
 
     def _read(self) -> None:
+        self._guard.pulse()
         turn_ends = time.monotonic() + READING_TURN
         while True:
             self._check(self._client.loop_read())
@@ -157,26 +179,15 @@ class Link:
     def _decrypted_bytes_wait(self) -> bool:
         return isinstance(self._socket, ssl.SSLSocket) and self._socket.pending() > 0
 
-    def _pulse(self) -> None:
-        """A round trip by the way that writes come, which no other client sees. It is the keepalive too."""
-        now = time.monotonic()
-        self._next_pulse = now + PULSE_PERIOD
-        if self._will_guard and not self._will_guard.feed():
-            raise BrokerLost("the process that guards the last will has ended")
-        if self._client.is_connected():
-            result, mid = self._client.unsubscribe(self._pulse_topic)
-            self._check(result)
-            self._pulses[mid] = now
-
     def _on_pulse(self, mid: int) -> None:
         if mid in self._pulses:
-            self.guard.pulse(self._pulses.pop(mid))
+            self._caught_up_to = self._pulses.pop(mid)
 
     def _on_connect(self, code: ReasonCode) -> None:
         if code.is_failure:
             self._refusal = f"it refuses the user {self._account.username} ({code})"
         # The broker may just have woken from a stall, and be working through writes that piled up.
-        self.guard.pulse(float("-inf"))
+        self._guard.pulse(float("-inf"))
 
     def _on_subscribe(self, codes: Sequence[ReasonCode]) -> None:
         self._unanswered_subscriptions -= 1
