@@ -1,0 +1,15 @@
+import pytest
+
+from tests.integration.mqtt.clients import wait_for_state
+
+
+@pytest.fixture
+def broker(controller):
+    return controller.endpoints["mqtt"]
+
+
+@pytest.fixture
+def subscriber(controller):
+    subscriber = controller.mqtt()
+    wait_for_state(subscriber, "/plc/status", "online")
+    return subscriber
