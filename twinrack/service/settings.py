@@ -42,6 +42,8 @@ class TwinSettings(Settings):
     """The folder of this service's own secrets, one file each."""
     stale_ms: int = Field(1000, ge=500, le=60_000)
     """Every face says that a value is stale within this time of its source going silent."""
+    health_file: Path | None = None
+    """Where the heartbeat answers a container's health check. It belongs on a tmpfs."""
 
     @property
     def stale_after(self) -> float:

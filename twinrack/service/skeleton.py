@@ -23,7 +23,9 @@ class Service(Generic[S]):
         password = settings.secret("sql-password")
         self.database = Database(Login(settings.sql_host, settings.sql_port, account_of(name), password))
         self.events = EventLog(self.database, stopping)
-        self.heartbeat = Heartbeat(name, self.database, self.events, settings.beat_period, stopping)
+        self.heartbeat = Heartbeat(
+            name, self.database, self.events, settings.beat_period, stopping, settings.health_file
+        )
 
 
 def run_service(name: str, settings_type: type[S], serve: Callable[[Service[S]], None]) -> None:

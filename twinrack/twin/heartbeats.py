@@ -4,8 +4,10 @@ import json
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 from twinrack.errors import TwinUnreachable
@@ -43,13 +45,20 @@ class Heartbeat:
     """Also the one place where a service logs the loss of the twin, so that it does so once."""
 
     def __init__(
-        self, service: str, database: Database, events: EventLog, period: float, stopping: threading.Event
+        self,
+        service: str,
+        database: Database,
+        events: EventLog,
+        period: float,
+        stopping: threading.Event,
+        health_file: Path | None = None,
     ) -> None:
         self._service = service
         self._session = database.session()
         self._events = events
         self._period = period
         self._stopping = stopping
+        self._health_file = health_file
         self._lost = self._ever_reached = False
         self.report: Callable[[], Report] = lambda: STARTING
         """The service sets this. It is called in the heartbeat's thread, and must not wait."""
@@ -68,12 +77,20 @@ class Heartbeat:
                     verb = "lost" if self._ever_reached else "waits for"
                     self._events.add(Event(Severity.ERROR, "twin_lost", f"{self._service} {verb} the twin: {error}"))
                 self._lost = True
+                self._answer_health_check(str(error))
             else:
                 if self._lost:
                     self._events.add(Event(Severity.INFO, "twin_back", f"{self._service} reaches the twin again"))
                 self._lost, self._ever_reached = False, True
+                self._answer_health_check(report.problem)
             self._stopping.wait(self._period)
         self._session.close()
+
+    def _answer_health_check(self, problem: str | None) -> None:
+        """A container's health check asks by removing the file. If it cannot be written, that check fails."""
+        if self._health_file:
+            with suppress(OSError), self._health_file.open("x", encoding="utf-8", errors="replace") as file:
+                file.write(f"{problem or State.OK}\n")
 
 
 def health_of(services: Iterable[str], rows: Sequence[Row], stale_after: float) -> dict[str, Health]:

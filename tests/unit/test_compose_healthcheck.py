@@ -1,0 +1,50 @@
+"""compose/healthcheck, against a real heartbeat."""
+
+import os
+import subprocess
+import threading
+from pathlib import Path
+from unittest.mock import Mock
+
+import pytest
+
+from twinrack.errors import TwinUnreachable
+from twinrack.twin.heartbeats import Heartbeat, Report
+
+SCRIPT = Path(__file__).parents[2] / "compose/healthcheck"
+
+
+@pytest.fixture
+def twin():
+    return Mock()
+
+
+@pytest.fixture
+def heartbeat(twin, tmp_path):
+    stopping = threading.Event()
+    heartbeat = Heartbeat("io-core", Mock(session=lambda: twin), Mock(), 0.01, stopping, tmp_path / "health")
+    heartbeat.report = Report
+    yield heartbeat
+    stopping.set()
+
+
+@pytest.fixture
+def check(heartbeat, tmp_path):
+    def run():
+        variables = os.environ | {"TWINRACK_HEALTH_FILE": str(tmp_path / "health")}
+        done = subprocess.run([SCRIPT], env=variables, capture_output=True, text=True, check=False)
+        return done.returncode, done.stdout.strip()
+
+    return run
+
+
+def test_a_problem_fails_the_check_and_is_named(heartbeat, check):
+    heartbeat.report = lambda: Report("there is no SPI device")
+    assert check() == (1, "there is no SPI device")
+    heartbeat.report = Report
+    assert check() == (0, "ok")
+
+
+def test_a_service_that_has_lost_the_twin_fails_the_check(twin, check):
+    twin.run.side_effect = TwinUnreachable("the database is out of reach")
+    assert check() == (1, "the database is out of reach")
