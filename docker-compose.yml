@@ -1,0 +1,203 @@
+# The controller, for a board with a rack: see docs/install.md. Settings go in .env, as compose/example.env shows.
+name: twinrack
+
+x-confined: &confined
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  # The name of a stopped container is looked up outside, where a plant network may never answer.
+  dns_opt: ["timeout:1", "attempts:1"]
+  logging:
+    driver: local
+    options: {max-size: 2m, max-file: "3"}
+
+x-health: &health
+  # Docker writes to disk at every check. GET /api/v1/health is the prompt answer.
+  interval: ${TWINRACK_HEALTH_INTERVAL:-60s}
+  timeout: 20s
+  retries: 1
+  start_period: 90s
+
+x-twinrack: &twinrack
+  <<: *confined
+  image: ${COMPOSE_PROJECT_NAME}
+  pull_policy: never
+
+x-twin: &twin
+  TWINRACK_SQL_HOST: mariadb
+  TWINRACK_SQL_PORT: 3306
+  TWINRACK_LOG_LEVEL:
+  TWINRACK_STALE_MS:
+
+# A server that is given these is made anew when they change, and so reads the files that follow from them.
+x-tls: &tls
+  TWINRACK_TLS:
+  TWINRACK_TLS_NAMES:
+  TWINRACK_TLS_CERT: ${TWINRACK_TLS_CERT:+/run/own/tls-cert.pem}
+  TWINRACK_TLS_KEY: ${TWINRACK_TLS_KEY:+/run/own/tls-key.pem}
+
+x-service: &service
+  <<: *twinrack
+  restart: unless-stopped
+  healthcheck:
+    <<: *health
+    test: [CMD, healthcheck]
+
+x-face: &face
+  <<: *service
+  depends_on:
+    migrate: {condition: service_completed_successfully}
+
+x-own-file: &own-file
+  type: bind
+  read_only: true
+
+x-job: &job
+  <<: *twinrack
+  environment:
+    <<: [*twin, *tls]
+    TWINRACK_SECRETS: /secrets
+    TWINRACK_MQTT_PREFIX:
+  volumes:
+    - secrets-people:/secrets/people
+    - secrets-mariadb:/secrets/mariadb
+    - secrets-mosquitto:/secrets/mosquitto
+    - secrets-io-core:/secrets/io-core
+    - secrets-modbus-server:/secrets/modbus-server
+    - secrets-mqtt-bridge:/secrets/mqtt-bridge
+    - secrets-config-api:/secrets/config-api
+    - {<<: *own-file, source: "${TWINRACK_TLS_CERT:-/dev/null}", target: /run/own/tls-cert.pem}
+    - {<<: *own-file, source: "${TWINRACK_TLS_KEY:-/dev/null}", target: /run/own/tls-key.pem}
+
+services:
+  make-secrets:
+    <<: *job
+    build: {context: ., dockerfile: compose/Dockerfile}
+    command: twinrack make-secrets
+    network_mode: none
+
+  migrate:
+    <<: *job
+    command: twinrack migrate
+    # It waits for the server by itself, which is quicker than waiting for a health check.
+    depends_on: [mariadb]
+
+  # docker compose run --rm twinrack COMMAND
+  twinrack:
+    <<: *job
+    profiles: [tools]
+    entrypoint: [twinrack]
+    command: [--help]
+    # It prints passwords and backups.
+    logging: {driver: none}
+
+  mariadb:
+    <<: *confined
+    image: mariadb:11.8
+    user: "999:999"
+    restart: unless-stopped
+    stop_grace_period: 60s
+    environment:
+      MARIADB_ROOT_PASSWORD_FILE: /run/secrets/root-password
+      MARIADB_INITDB_SKIP_TZINFO: 1
+    tmpfs: [/tmp, "/run/mysqld:uid=999,gid=999"]
+    volumes:
+      - database:/var/lib/mysql
+      - secrets-mariadb:/run/secrets:ro
+      - ./compose/mariadb.cnf:/etc/mysql/conf.d/twinrack.cnf:ro
+    ports: ["127.0.0.1:${TWINRACK_PUBLISH_SQL:-3306}:3306"]
+    healthcheck:
+      <<: *health
+      test: [CMD, healthcheck.sh, --connect, --innodb_initialized]
+    depends_on: &secrets-made
+      make-secrets: {condition: service_completed_successfully}
+
+  mosquitto:
+    <<: *confined
+    image: eclipse-mosquitto:2.0
+    user: "1883:1883"
+    restart: unless-stopped
+    command: mosquitto -c /secrets/mosquitto/mosquitto.conf
+    environment:
+      <<: *tls
+      TWINRACK_MQTT_PREFIX:
+    tmpfs: [/mosquitto/data, /mosquitto/log]
+    volumes: ["secrets-mosquitto:/secrets/mosquitto:ro"]
+    ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_MQTT:-1883}:1883"]
+    healthcheck:
+      <<: *health
+      # Only a working broker refuses an anonymous client, and asking takes no password.
+      test: mosquitto_sub -h 127.0.0.1 -p 1884 -t health -W 5 2>&1 | grep -q 'not authori'
+    depends_on: *secrets-made
+
+  io-core:
+    <<: *service
+    # Not `devices`: with one of them missing, Docker would not start it, and nothing could say why.
+    privileged: true
+    user: root
+    # Not `depends_on`: in an upgrade, the cards' watchdogs would be running down while the jobs run.
+    command: [sh, -c, "until [ -e /run/secrets/sql-password ]; do sleep 1; done; exec twinrack service io-core"]
+    environment:
+      <<: *twin
+      TWINRACK_BUS: spi
+      TWINRACK_BOARD:
+      TWINRACK_SPI_CLOCK_HZ:
+      TWINRACK_SPI_GAP_US:
+      TWINRACK_SCAN_MS:
+      TWINRACK_REALTIME_PRIORITY:
+      TWINRACK_WATCHDOG_UNIT_MS:
+    volumes: ["secrets-io-core:/run/secrets:ro"]
+
+  modbus-server:
+    <<: *face
+    command: twinrack service modbus-server
+    environment:
+      <<: *twin
+      TWINRACK_MODBUS_ALLOW:
+      TWINRACK_MODBUS_READ_ONLY:
+      TWINRACK_MODBUS_MAX_CLIENTS:
+      TWINRACK_MODBUS_IDLE_SECONDS:
+    volumes: ["secrets-modbus-server:/run/secrets:ro"]
+    # The IPv4 address must stay. Without it Docker listens on IPv6 too, and passes those clients through its proxy,
+    # so that each would seem to come from this network's gateway, which is private and therefore allowed.
+    ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_MODBUS:-502}:5020"]
+
+  mqtt-bridge:
+    <<: *face
+    command: twinrack service mqtt-bridge
+    environment:
+      <<: *twin
+      TWINRACK_MQTT_PREFIX:
+      TWINRACK_MQTT_QOS:
+      TWINRACK_MQTT_HOST: ${TWINRACK_MQTT_HOST:-mosquitto}
+      TWINRACK_MQTT_PORT: ${TWINRACK_MQTT_PORT:-1884}
+      TWINRACK_MQTT_USERNAME:
+      TWINRACK_MQTT_PASSWORD_FILE: ${TWINRACK_MQTT_PASSWORD_FILE:+/run/own/mqtt-password}
+      TWINRACK_MQTT_KEEPALIVE_SECONDS:
+      TWINRACK_MQTT_TLS:
+      TWINRACK_MQTT_CA_FILE: ${TWINRACK_MQTT_CA_FILE:+/run/own/mqtt-ca.pem}
+    volumes:
+      - secrets-mqtt-bridge:/run/secrets:ro
+      - {<<: *own-file, source: "${TWINRACK_MQTT_PASSWORD_FILE:-/dev/null}", target: /run/own/mqtt-password}
+      - {<<: *own-file, source: "${TWINRACK_MQTT_CA_FILE:-/dev/null}", target: /run/own/mqtt-ca.pem}
+
+  config-api:
+    <<: *face
+    command: twinrack service config-api
+    environment:
+      <<: [*twin, *tls]
+      TWINRACK_BUS: spi
+    volumes: ["secrets-config-api:/run/secrets:ro"]
+    ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_API:-8080}:8080"]
+
+volumes:
+  database:
+  secrets-people:
+  secrets-mariadb:
+  secrets-mosquitto:
+  secrets-io-core:
+  secrets-modbus-server:
+  secrets-mqtt-bridge:
+  secrets-config-api:
