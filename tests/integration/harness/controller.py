@@ -14,6 +14,7 @@ from tests.integration.harness.mbpoll import Mbpoll
 from tests.integration.harness.subscriber import Subscriber
 from tests.integration.harness.waiting import wait_for
 from twinrack.cards.rack_layout import DEFAULT_RACK, parse_rack
+from twinrack.twin.database import Database, Login
 
 
 class Controller:
@@ -132,11 +133,20 @@ class Controller:
 
     def _reset_settings(self):
         defaults = ", ".join(f"{c} = DEFAULT" for c in ("visibility", "visibility_mode", "refresh_rate", "safe_value"))
-        with self.connect_sql(root=True) as connection, connection.cursor() as cursor:
-            return cursor.execute("DELETE FROM module_settings") + cursor.execute(
+
+        def reset(session):
+            session.run("DELETE FROM module_settings")
+            deleted = session.affected
+            session.run(
                 f"UPDATE point_settings SET {defaults}"
                 " WHERE (visibility, visibility_mode, refresh_rate, safe_value) <> ('visible', 'changes', 1000, 0)"
             )
+            return deleted + session.affected
+
+        # A transaction that is retried, as io-core may still be registering the last test's card.
+        sql = self.endpoints["sql"]
+        with closing(Database(Login(sql["host"], sql["port"], "root", self.root_password), timeout=10)) as database:
+            return database.transaction(reset)
 
     def _wait_until_registered(self):
         live = "SELECT module, id_type FROM live_modules ORDER BY module"
