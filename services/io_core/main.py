@@ -19,6 +19,7 @@ from twinrack.twin.events import Event, Severity
 from twinrack.twin.heartbeats import Report
 from twinrack.twin.owner import Owner
 from twinrack.twin.stored_settings import watch_settings
+from twinrack.twin.threads import pause
 
 from .bus import BusError
 from .buses import BusSettings, open_bus
@@ -57,7 +58,7 @@ class IoCore:
         while self._owner.contact is None or self._stored.current is None:
             if not self._may_go_on():
                 return
-            time.sleep(0.01)
+            pause(0.01)
         self._service.heartbeat.report = self._report
         while self._may_go_on():
             try:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twinrack.errors import CannotStart
+from twinrack.twin.threads import pause
 
 PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl
@@ -70,12 +71,12 @@ class Child:
         self._process.send_signal(signal.SIGTERM)
         self._process.send_signal(signal.SIGCONT)
 
-    def wait(self, timeout: float | None = None) -> None:
-        try:
-            self._process.wait(self.grace if timeout is None else timeout)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+    def wait(self) -> None:
+        give_up = time.monotonic() + self.grace
+        while self.exit_code is None and time.monotonic() < give_up:
+            pause(0.02)
+        self._process.kill()
+        self._process.wait()
 
 
 def stop_all(children: Sequence[Child]) -> None:

@@ -19,6 +19,7 @@ from twinrack.stack.secret_files import (
     sql_password_of,
 )
 from twinrack.twin.database import DATABASE, Login, Session
+from twinrack.twin.threads import pause
 
 PATIENCE = 120.0
 """For the server to start, which after a power cut includes its recovery, and for any one statement of a migration."""
@@ -46,7 +47,7 @@ def wait_for_server(root: Login, check: Callable[[], None] = lambda: None) -> No
                 if time.monotonic() > give_up:
                     raise CannotStart(str(error)) from None
             check()
-            time.sleep(0.02)
+            pause(0.02)
 
 
 def has_table(session: Session, name: str) -> bool:

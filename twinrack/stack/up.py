@@ -23,6 +23,7 @@ from twinrack.stack.secret_files import SecretFiles
 from twinrack.stack.state import StateDirectory, write_private
 from twinrack.twin.database import Session
 from twinrack.twin.heartbeats import READ_HEARTBEATS, STARTING, State, health_of
+from twinrack.twin.threads import pause
 
 RESTART_PERIOD = 1.0
 """The least time between two starts of one process."""
@@ -97,7 +98,7 @@ class Supervisor:
                 with suppress(OSError):
                     self._write_endpoints()
                     unwritten = False
-            time.sleep(0.1)
+            pause(0.1)
 
     def close(self) -> None:
         self._state.endpoints_file.unlink(missing_ok=True)
@@ -144,7 +145,7 @@ class Supervisor:
 
     def _pause(self, seconds: float) -> None:
         self._check()
-        time.sleep(seconds)
+        pause(seconds)
 
     def _check(self) -> None:
         if self._stop_asked:

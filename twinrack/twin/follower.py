@@ -24,22 +24,21 @@ DISCOVERY_PERIOD = 0.2
 _AREAS = dict(enumerate(Area, 1))
 _QUALITIES = dict(enumerate(Quality, 1))
 
-# One statement, so that it sees the tables at one moment. One cell of JSON, which Python parses many times faster
-# than rows. It waits and lets go of the lock in one expression, so that a frozen follower holds nothing.
+# It waits and lets go of the lock in one expression, so that a frozen follower holds nothing. One SELECT sees the
+# tables at one moment. Each row is one cell of JSON, which Python parses faster than columns; GROUP_CONCAT would
+# be faster still, but makes a temporary table on disk.
 _READ = f"""BEGIN NOT ATOMIC
 DO IF(GET_LOCK({{lock}}, {{wait}}), RELEASE_LOCK({{lock}}), 0);
-SELECT CONCAT('[', CONCAT_WS(',', session, generation, beat,
-    IS_USED_LOCK(CONCAT('{ALIVE_PREFIX}', session)) IS NOT NULL,
-    IF(layout <= {{seen}}, 'null', CONCAT('[', IFNULL((
-        SELECT GROUP_CONCAT(JSON_ARRAY(module, epoch, id_type, type_name, command_timeout, settings_revision))
-        FROM live_modules WHERE owner = {{owner}}), ''), ']'))), ',[', IFNULL((
-    SELECT GROUP_CONCAT('[', CONCAT_WS(',', r.module, r.epoch, area + 0, area_address, value, quality + 0,
-        TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address), ']')
+SELECT JSON_ARRAY(0, session, generation, beat, IS_USED_LOCK(CONCAT('{ALIVE_PREFIX}', session)), layout) AS cell
+    FROM owners WHERE owner = {{owner}}
+UNION ALL SELECT JSON_ARRAY(1, module, epoch, id_type, type_name, command_timeout, settings_revision)
+    FROM owners JOIN live_modules USING (owner) WHERE owner = {{owner}} AND layout > {{seen}}
+UNION ALL SELECT JSON_ARRAY(2, r.module, r.epoch, area + 0, area_address, value, quality + 0,
+        TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address)
     FROM live_modules m STRAIGHT_JOIN rtmirror r FORCE INDEX (by_module) ON r.module = m.module
-    WHERE m.owner = {{owner}} AND r.generation > {{seen}}), ''), '],[', IFNULL((
-    SELECT GROUP_CONCAT(JSON_ARRAY(id, error, reason)) FROM outcomes
-    WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}}), ''), ']]')
-FROM owners WHERE owner = {{owner}};
+    WHERE m.owner = {{owner}} AND r.generation > {{seen}}
+UNION ALL SELECT JSON_ARRAY(3, id, error, reason)
+    FROM outcomes WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}};
 END"""
 
 
@@ -102,16 +101,19 @@ class Follower:
         statement = _READ.format(
             lock=generation_lock(known, seen), wait=WAIT, seen=seen, owner=literal(owner), writer=literal(self.writer)
         )
-        rows = session.run(statement)
-        if not rows:
+        parts: list[list[Any]] = [[], [], [], []]
+        for part, *fields in json.loads(f"[{','.join(cell for (cell,) in session.run(statement))}]"):
+            parts[part].append(fields)
+        heads, layout, points, outcomes = parts
+        if not heads:
             return (known, seen), False
-        current, generation, beat, alive, layout, points, outcomes = json.loads(rows[0][0])
+        current, generation, beat, alive, layout_generation = heads[0]
         if current != known:
             return (current, 0), True
         modules = None
-        if layout is not None or points:
+        if layout_generation > seen or points:
             held = {number: module for number, module in self.snapshot.modules.items() if module.owner == owner}
-            modules = _with_points(held if layout is None else _with_layout(owner, held, layout), points)
+            modules = _with_points(_with_layout(owner, held, layout) if layout_generation > seen else held, points)
         self._publish(owner, modules, beat + self._stale_after if alive else 0.0)
         for command, error, reason in outcomes:
             self.on_outcome(command, failure_named(error, reason) if error else None)

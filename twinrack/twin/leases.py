@@ -43,7 +43,8 @@ class LeaseKeeper:
             self._pending.set()
 
     def _run(self) -> None:
-        while self._pending.wait() and not self._stopping.is_set():
+        while not self._stopping.is_set():
+            self._pending.wait(1)
             self._pending.clear()
             with self._lock:
                 renewed, self._renewed = self._renewed, {}
@@ -51,7 +52,7 @@ class LeaseKeeper:
                 with suppress(TwinUnreachable):
                     self._session.freshen()
                     self._session.run(_renewal(renewed.values()))
-            self._stopping.wait(RELAY_PERIOD)
+                self._stopping.wait(RELAY_PERIOD)
         self._session.close()
 
 
@@ -64,7 +65,7 @@ def _renewal(leases: Iterable[Lease]) -> str:
     return (
         f"INSERT INTO leases (module, area, address, master, expires) VALUES {', '.join(rows)} ON DUPLICATE KEY UPDATE"
         f" master = IF(expires < {time.monotonic()}, VALUES(master), master),"
-        " expires = IF(master = VALUES(master), GREATEST(expires, VALUES(expires)), expires)"
+        " expires = IF(master = VALUES(master), VALUES(expires), expires)"
     )
 
 

@@ -36,10 +36,9 @@ class Masters:
             held = self._held.get((lease.module, lease.place))
             if lease.place is None:
                 timeout = self._watched.get(lease.module)
-                if not timeout or lease.expires < now:
+                # One that reaches further was renewed under a longer timeout than is set now.
+                if not timeout or not now <= lease.expires <= now + timeout:
                     continue
-                # It may have been renewed under a longer timeout than the one now set.
-                lease = lease._replace(expires=min(lease.expires, now + timeout))
             if held is None or lease.expires > held.expires:
                 self._held[lease.module, lease.place] = lease
 

@@ -21,7 +21,7 @@ TABLES = [
         stale_at DATETIME(6) NOT NULL
     ) ENGINE=MEMORY MAX_ROWS=16""",
     f"""CREATE TABLE IF NOT EXISTS live_modules (
-        module TINYINT UNSIGNED PRIMARY KEY,
+        module SMALLINT PRIMARY KEY,
         owner {NAME} NOT NULL,
         epoch BIGINT NOT NULL,
         id_type TINYINT UNSIGNED NOT NULL,
@@ -30,15 +30,16 @@ TABLES = [
         settings_revision BIGINT NOT NULL
     ) ENGINE=MEMORY MAX_ROWS=256""",
     # Hash keys only: with BTREE keys, an UPDATE over a range has been seen to skip rows.
+    # Signed numbers: `value - 100` must reach the trigger, and not break the statement off after some of its rows.
     f"""CREATE TABLE IF NOT EXISTS rtmirror (
-        module TINYINT UNSIGNED NOT NULL,
-        address SMALLINT UNSIGNED NOT NULL,
+        module SMALLINT NOT NULL,
+        address INT NOT NULL,
         type_value ENUM('bit', 'half') NOT NULL,
-        value SMALLINT UNSIGNED NOT NULL,
+        value INT NOT NULL,
         required_value DOUBLE COMMENT 'Wide, so that any number reaches the trigger, which can refuse it cleanly',
         timestamp DATETIME(6) NOT NULL,
         area {AREA} NOT NULL,
-        area_address SMALLINT UNSIGNED NOT NULL,
+        area_address INT NOT NULL,
         quality ENUM('good', 'stale', 'bad') NOT NULL,
         changes BIGINT NOT NULL,
         epoch BIGINT NOT NULL,

@@ -26,26 +26,30 @@ def twinrack(*arguments, env=None, **options):
 
 
 class LocalController(Controller):
-    def __init__(self, state):
+    def __init__(self, state, inside=((), "/"), command=TWINRACK):
+        """`inside` is a command that enters another mount namespace, and where we see that one's root."""
         super().__init__()
-        self.state = Path(state)
+        self.state = Path(state).absolute()
+        self.files = Path(inside[1], self.state.relative_to("/"))
         self.process = None
+        self._command = [*inside[0], *command]
         self._log = self.state.with_name(self.state.name + ".log")
 
     def start(self, *arguments, env=None):
         """Returns once every service is serving. After `stop`, it may be started again, with other arguments."""
-        (self.state / "endpoints.json").unlink(missing_ok=True)
+        (self.files / "endpoints.json").unlink(missing_ok=True)
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*TWINRACK, "up", "--state", str(self.state), "--free-ports", *arguments],
+                [*self._command, "up", "--state", str(self.state), "--free-ports", *arguments],
                 env=environment(**env or {}),
+                cwd="/",
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
             )
         wait_for(lambda: self.process.poll() is not None or self._read_endpoints(), timeout=120)
         assert self.process.poll() is None, self.log()
-        self.root_password = (self.state / "secrets/mariadb/root-password").read_text().strip()
+        self.root_password = (self.files / "secrets/mariadb/root-password").read_text().strip()
         return self
 
     def stop(self):
@@ -85,7 +89,7 @@ class LocalController(Controller):
 
     def _read_endpoints(self):
         try:
-            self.endpoints = json.loads((self.state / "endpoints.json").read_text())
+            self.endpoints = json.loads((self.files / "endpoints.json").read_text())
         except FileNotFoundError:
             return None
         return self.endpoints

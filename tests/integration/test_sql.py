@@ -1,0 +1,196 @@
+"""The twin, as the integrator's account and the services' accounts find it."""
+
+import time
+
+import pymysql
+import pytest
+
+from tests.integration.harness.faces import event_messages, everywhere, last_event, put
+from tests.integration.harness.waiting import wait_for
+
+PENDING = "SELECT COUNT(*) FROM rtmirror WHERE required_value IS NOT NULL"
+DENIED = (1142, 1143, 1044, 1227, 1370)
+
+
+def command(controller, value, where):
+    controller.sql(f"UPDATE rtmirror SET required_value = {value} WHERE {where}")
+    wait_for(lambda: controller.sql(PENDING), [(0,)])
+
+
+def test_the_server_is_serializable_and_live_values_are_in_memory(controller):
+    assert controller.sql("SELECT @@tx_isolation, @@innodb_snapshot_isolation") == [("SERIALIZABLE", 1)]
+    engines = dict(
+        controller.sql("SELECT table_name, engine FROM information_schema.tables WHERE table_schema = 'plc'")
+    )
+    assert (engines["rtmirror"], engines["events"]) == ("MEMORY", "InnoDB")
+
+
+@pytest.mark.parametrize(
+    ("module", "kind", "area", "asked", "result"),
+    [(0, "bit", "coils", 1, 1), (0, "bit", "coils", 7, 1), (2, "half", "holding_registers", 65535, 65535)],
+)
+def test_required_value_drives_an_output_and_returns_to_null(controller, module, kind, area, asked, result):
+    where = f"module = {module} AND type_value = '{kind}' AND address = 5"
+    command(controller, asked, where)
+    assert controller.sql(f"SELECT value FROM rtmirror WHERE {where}") == [(result,)]
+    assert controller.bench.slot(module)[f"{kind}s"][5] == result
+    subscriber = controller.mqtt()
+    wait_for(lambda: everywhere(controller, subscriber, module, area, 5), [result] * 4)
+
+
+def test_a_range_update_on_a_full_rack_reaches_every_row_in_one_exchange(controller):
+    for slot in (5, 6, 7):
+        controller.plug(slot, "32SD")
+    since = time.monotonic()
+    command(controller, 1, "module = 6 AND address BETWEEN 3 AND 28")
+    assert controller.bench.bits(6) == [0] * 3 + [1] * 26 + [0] * 3
+    assert len({change["at"] for change in controller.bench.changes(6, since)}) == 1
+    command(controller, "address MOD 2", "module >= 5")
+    assert [controller.bench.bits(slot) for slot in (5, 6, 7)] == [[0, 1] * 16] * 3
+
+
+@pytest.mark.parametrize(
+    ("value", "where", "cause"),
+    [
+        (1, "module = 1 AND address = 0", "is an input"),
+        (1, "module = 3", "is an input"),
+        (1, "module IN (0, 1, 2) ORDER BY module = 1", "is an input"),
+        ("address * 10000", "module = 2 ORDER BY address", "0 to 65535, not 70000"),
+        ("6 - address", "module = 0 AND type_value = 'bit' ORDER BY address", "not -1"),
+        (12.5, "module = 2", "whole number"),
+        ("IF(address = 7, 1e30, 1)", "module = 2 ORDER BY address", "0 to 65535"),
+    ],
+)
+def test_a_refused_statement_moves_no_output(controller, value, where, cause):
+    since = time.monotonic()
+    with pytest.raises(pymysql.OperationalError, match=cause):
+        controller.sql(f"UPDATE rtmirror SET required_value = {value} WHERE {where}")
+    # Commands keep their order, so once this one is done, nothing of the refused statement is still to come.
+    command(controller, 1, "module = 4 AND address = 0")
+    assert controller.bench.changes(0, since) + controller.bench.changes(2, since) == []
+
+
+def test_a_command_is_carried_out_once_and_rollback_does_not_take_it_back(controller):
+    with controller.connect_sql(autocommit=False) as connection, connection.cursor() as cursor:
+        cursor.execute("UPDATE rtmirror SET required_value = 1 WHERE module = 4 AND address = 9")
+        connection.rollback()
+    wait_for(lambda: controller.bench.bits(4)[9], 1)
+    put(controller, "/modules/4/coils/9", value=0)
+    command(controller, 1, "module = 4 AND address = 10")
+    assert controller.bench.bits(4)[9:11] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE rtmirror SET value = 1",
+        "UPDATE rtmirror SET generation = 0",
+        "DELETE FROM rtmirror",
+        "UPDATE connected_modules SET connected = 0",
+        "UPDATE visibility_config SET address = 9",
+        "UPDATE permission_map SET permissions_rw = 'readwrite'",
+        "DELETE FROM events",
+        "SELECT * FROM users",
+        "SELECT * FROM commands",
+        "LOCK TABLES rtmirror WRITE",
+        "CALL end_outside_transactions()",
+    ],
+)
+def test_the_integrator_changes_only_required_value_and_visibility(controller, statement):
+    with pytest.raises(pymysql.OperationalError) as refusal:
+        controller.sql(statement)
+    assert refusal.value.args[0] in DENIED
+
+
+def test_only_owners_may_write_values_and_only_config_api_may_read_users(controller):
+    def accounts(table, right):
+        found = "SELECT user FROM mysql.tables_priv WHERE table_name = %s AND FIND_IN_SET(%s, table_priv) ORDER BY 1"
+        return [row[0] for row in controller.sql(found, table, right, root=True)]
+
+    assert accounts("rtmirror", "Update") == accounts("rtmirror", "Insert") == ["twinrack_io_core"]
+    assert accounts("users", "Select") == accounts("module_settings", "Update") == ["twinrack_config_api"]
+    assert "twinrack_io_core" not in accounts("commands", "Insert")
+    assert controller.sql("SELECT user FROM mysql.db WHERE user LIKE 'twinrack%' OR user = ''", root=True) == []
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE permission_map SET permissions_rw = 'readwrite' WHERE id_type = 17",
+        "DELETE FROM permission_map WHERE id_type = 16",
+        "INSERT INTO permission_map VALUES (16, 'bit', 8, 'readwrite')",
+        "DELETE FROM card_types WHERE id_type = 20",
+    ],
+)
+def test_not_even_root_changes_a_built_in_type(controller, statement):
+    with pytest.raises(pymysql.OperationalError, match="built-in"):
+        controller.sql(statement, root=True)
+
+
+@pytest.mark.parametrize("setting", ["visibility = 'shown'", "visibility_mode = 'often'", "refresh_rate = 0"])
+def test_a_bad_visibility_is_refused(controller, setting):
+    with pytest.raises(pymysql.Error, match=setting.split()[0]):
+        controller.sql(f"UPDATE visibility_config SET {setting} WHERE module = 0")
+
+
+def test_a_change_of_visibility_by_sql_is_an_event_that_names_the_account(controller):
+    mark = last_event(controller)
+    controller.sql("UPDATE visibility_config SET visibility = 'hidden' WHERE module = 1 AND address = 4")
+    controller.sql("UPDATE visibility_config SET visibility = visibility")
+    assert event_messages(controller, "setting_changed", mark) == [
+        "integrator set bit 4 of slot 1 to hidden, changes, 1000 ms by SQL"
+    ]
+
+
+def test_an_open_transaction_stops_neither_the_scan_nor_a_hot_plug_nor_a_setting(controller):
+    subscriber = controller.mqtt()
+    with controller.connect_sql(autocommit=False) as idle, idle.cursor() as cursor:
+        for table in ("rtmirror", "connected_modules", "configuration", "visibility_config", "events"):
+            cursor.execute(f"SELECT * FROM {table}")
+        cursor.execute("UPDATE visibility_config SET visibility = 'hidden'")
+        controller.bench.set_input(3, 0, 77)
+        wait_for(lambda: everywhere(controller, subscriber, 3, "input_registers", 0), [77] * 4)
+        controller.plug(5, "8SD")
+        assert controller.modbus.write(5, "coils", 0, 1) is None
+        assert put(controller, "/modules/5/watchdog", timeout_ms=9000)["programmed"]
+        with pytest.raises(pymysql.OperationalError):
+            cursor.execute("SELECT 1")
+    assert controller.sql("SELECT COUNT(*) FROM visibility_config WHERE visibility = 'hidden'") == [(0,)]
+
+
+def test_a_slow_statement_is_ended_before_it_can_hold_up_the_twin(controller):
+    with pytest.raises(pymysql.OperationalError, match="max_statement_time"):
+        controller.sql("SELECT SLEEP(1) FROM rtmirror")
+    wait_for(lambda: controller.modbus.write(0, "coils", 0, 1), None)
+
+
+def test_the_event_table_keeps_its_newest_ten_thousand(controller):
+    mark = last_event(controller)
+    controller.sql(
+        "INSERT INTO events (timestamp, severity, kind, message)"
+        " SELECT UTC_TIMESTAMP(), 'info', 'filler', seq FROM seq_1_to_10050",
+        root=True,
+    )
+    controller.sql("CALL log_event(UTC_TIMESTAMP(), 'info', 'filler', NULL, 'last', NULL)", root=True)
+    (count, oldest), *_ = controller.sql("SELECT COUNT(*), MIN(id) FROM events")
+    assert count <= 10000
+    assert oldest > mark
+    controller.sql("DELETE FROM events WHERE kind = 'filler' AND message <> 'last'", root=True)
+
+
+def test_a_running_rack_makes_the_database_write_nothing_to_disk(controller):
+    counters = ("Created_tmp_disk_tables", "Created_tmp_files", "Innodb_lsn_current")
+    subscriber = controller.mqtt()
+
+    def work():
+        before = controller.sql("SHOW GLOBAL STATUS WHERE variable_name IN %s", counters)
+        for value in range(1, 6):
+            controller.bench.set_input(3, 0, value)
+            command(controller, value, "module = 2")
+            put(controller, "/modules/2/holding_registers/0", value=0)
+            wait_for(lambda: everywhere(controller, subscriber, 3, "input_registers", 0), [value] * 4)
+        after = controller.sql("SHOW GLOBAL STATUS WHERE variable_name IN %s", counters)
+        return [int(new) - int(old) for (_, old), (_, new) in zip(before, after, strict=True)]
+
+    # InnoDB may still be tidying up after the test before.
+    wait_for(work, [0, 0, 0], timeout=30)
