@@ -1,0 +1,1 @@
+"""Writers on all four faces, under random kills, freezes, swaps and noise."""
