@@ -1,0 +1,1 @@
+"""Speed, CPU, memory and disk writes of the real stack, beside its peers."""

@@ -1,0 +1,89 @@
+"""How long one write or one input change takes, begun at a random moment of the scan."""
+
+import http.client
+import itertools
+import json
+import queue
+import random
+import socket
+import struct
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from urllib.parse import urlsplit
+
+from benchmarks.speed.reads import OURS, PYMODBUS
+from benchmarks.speed.rig import Rig
+from tests.integration.harness.faces import data_topic
+from tests.integration.harness.subscriber import Subscriber
+from twinrack.stack.ports import LOOPBACK
+
+MODBUS_WRITE = "Confirmed Modbus write"
+MQTT_WRITE = "MQTT write to its data topic"
+INPUT_CHANGE = "Input change to MQTT"
+PYMODBUS_WRITE = "Write to stock pymodbus, with no card"
+BROKER_ALONE = "Message through Mosquitto alone"
+ECHO_TOPIC = "/plc/tags/benchmark/set"
+
+
+class Probes:
+    """Each returns when its value has arrived."""
+
+    def __init__(self, rig: Rig, ports: dict[str, int], cleanup: ExitStack) -> None:
+        self._heard: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+        self._mqtt = cleanup.enter_context(closing(Subscriber(rig.endpoints["mqtt"], "/plc/#"))).client
+        self._mqtt.on_message = lambda _, __, message: self._heard.put((message.topic, message.payload))
+        bench = http.client.HTTPConnection(urlsplit(rig.endpoints["simulator"]).netloc)
+        self._bench = cleanup.enter_context(closing(bench))
+        ours, stock = (cleanup.enter_context(socket.create_connection((LOOPBACK, ports[n]))) for n in (OURS, PYMODBUS))
+        self.all: dict[str, Callable[[int], None]] = {
+            MODBUS_WRITE: partial(self._write_register, ours),
+            MQTT_WRITE: self._write_by_mqtt,
+            INPUT_CHANGE: self._change_input,
+            PYMODBUS_WRITE: partial(self._write_register, stock),
+            BROKER_ALONE: partial(self._publish, ECHO_TOPIC, ECHO_TOPIC),
+        }
+
+    def _write_register(self, connection: socket.socket, value: int) -> None:
+        request = struct.pack(">HHHBBHH", value, 0, 6, 2, 6, value % 8, value)
+        connection.sendall(request)
+        if (reply := connection.recv(260)) != request:
+            raise RuntimeError(f"the write was answered with {reply.hex(' ')}")
+
+    def _write_by_mqtt(self, value: int) -> None:
+        # The registers take turns, as one that changes again within 50 ms is held back on purpose.
+        topic = data_topic(7, "holding_registers", value % 8)
+        self._publish(topic.replace("/data/", "/write/"), topic, value)
+
+    def _change_input(self, value: int) -> None:
+        """The time includes the test bench's handling of the request, before the terminal changes."""
+        self._bench.request("PUT", f"/slots/3/inputs/{value % 8}", json.dumps({"value": value}).encode())
+        self._wait_for(data_topic(3, "input_registers", value % 8), value)
+        self._bench.getresponse().read()
+
+    def _publish(self, topic: str, answer_topic: str, value: int) -> None:
+        self._mqtt.publish(topic, str(value))
+        self._wait_for(answer_topic, value)
+
+    def _wait_for(self, topic: str, value: int) -> None:
+        while self._heard.get(timeout=5) != (topic, b"%d" % value):
+            continue
+
+
+def measure_latencies(
+    rig: Rig, ports: dict[str, int], rounds: int, samples: int, step: Callable[[], None]
+) -> dict[str, list[float]]:
+    """The milliseconds of every sample."""
+    chance, values = random.Random(1), itertools.count(1)
+    times: dict[str, list[float]] = {}
+    for _ in range(rounds):
+        with ExitStack() as cleanup:
+            for name, probe in Probes(rig, ports, cleanup).all.items():
+                for value in itertools.islice(values, samples):
+                    time.sleep(chance.uniform(0.010, 0.020))
+                    started = time.perf_counter()
+                    probe(value)
+                    times.setdefault(name, []).append((time.perf_counter() - started) * 1000)
+        step()
+    return times

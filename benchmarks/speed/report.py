@@ -1,0 +1,65 @@
+"""The figures as rows of a Markdown table, and the latencies as a plot."""
+
+import statistics
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from benchmarks.speed.costs import Soak
+from benchmarks.speed.latencies import BROKER_ALONE, PYMODBUS_WRITE
+from benchmarks.speed.reads import LIBMODBUS, MANY, OURS, PYMODBUS, Reads
+
+Row = tuple[str, str]
+
+
+def read_rows(reads: Reads) -> Iterator[Row]:
+    for clients in (1, MANY):
+        ours = reads.rate(OURS, clients)
+        beside = "; ".join(
+            f"{ours / reads.rate(peer, clients):.2f} times {peer} ({reads.rate(peer, clients):,.0f})"
+            for peer in (PYMODBUS, LIBMODBUS)
+        )
+        yield f"Modbus reads a second, {clients} at once", f"{ours:,.0f}: {beside}"
+    yield f"The least served of the {MANY}", f"{reads.least_share:.2f} of the mean"
+    yield f"Scan overruns while the {MANY} read", f"{reads.scans.overrun_percent:.2f}% of {reads.scans.count}"
+
+
+def latency_rows(latencies: Mapping[str, list[float]]) -> Iterator[Row]:
+    for name, times in latencies.items():
+        p99 = statistics.quantiles(times, n=100, method="inclusive")[-1]
+        yield name, f"median {statistics.median(times):.1f} ms, p99 {p99:.1f} ms, of {len(times)}"
+
+
+def soak_rows(soak: Soak) -> Iterator[Row]:
+    yield f"Load of {soak.minutes:g} minutes", f"{soak.writes:,} writes, {soak.unconfirmed} not confirmed"
+    yield "Memory (PSS) at its end", shares(soak.memory_mb[-1], " MB")
+    yield "Memory at each tenth of it", ", ".join(f"{sum(sample.values()):.1f}" for sample in soak.memory_mb)
+    yield (
+        "Written to disk during it",
+        f"{soak.written_mb:.2f} MB, or {soak.written_mb * 60 / soak.minutes:.2f} MB an hour",
+    )
+
+
+def shares(figures: Mapping[str, float], unit: str) -> str:
+    return f"{sum(figures.values()):.1f}{unit}: " + ", ".join(f"{name} {part:.1f}" for name, part in figures.items())
+
+
+def table(rows: list[Row]) -> str:
+    return "\n".join(["| Measure | Result |", "|---|---|", *(f"| {measure} | {result} |" for measure, result in rows)])
+
+
+def plot(latencies: Mapping[str, list[float]], path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import PercentFormatter
+
+    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for name, times in latencies.items():
+        peer = name in (PYMODBUS_WRITE, BROKER_ALONE)
+        style = {"color": "grey", "linestyle": "--" if name == BROKER_ALONE else ":"} if peer else {"linewidth": 2}
+        axes.ecdf(times, label=name, **style)
+    axes.set(xlim=(0, 25), xlabel="Milliseconds, at a scan of 10", ylabel="Done by then")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(loc="lower right", frameon=False)
+    figure.savefig(path, dpi=120)

@@ -1,0 +1,73 @@
+"""The controller under measurement, with eight cards."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import psutil
+
+from tests.integration.harness.local import LocalController
+
+RACK = "8SD,8ED,8SA,8EA,32SD,8EA,8ED,8SA"
+ANALOG_INPUT_SLOTS = (3, 5)
+COUNTED = ("io-core", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto")
+MB = 1e6
+
+
+class Scans(NamedTuple):
+    count: int
+    overruns: int
+
+    def __sub__(self, earlier: "Scans") -> "Scans":
+        return Scans(self.count - earlier.count, self.overruns - earlier.overruns)
+
+    @property
+    def overrun_percent(self) -> float:
+        return 100 * self.overruns / self.count
+
+
+class Rig(LocalController):
+    def run(self, scan_ms: float = 10) -> float:
+        """Start, or start again. Returns the seconds until every service was serving."""
+        self.stop()
+        started = time.monotonic()
+        self.start("--rack", RACK, "--scan-ms", str(scan_ms))
+        return time.monotonic() - started
+
+    @contextmanager
+    def moving(self) -> Iterator[None]:
+        """Sixteen analog inputs change at every scan."""
+        for slot in ANALOG_INPUT_SLOTS:
+            self.bench.set_motion(slot, True)
+        yield
+        for slot in ANALOG_INPUT_SLOTS:
+            self.bench.set_motion(slot, False)
+
+    def scans(self) -> Scans:
+        ((figures,),) = self.sql("SELECT figures FROM heartbeats WHERE service = 'io-core'", root=True)
+        scan = json.loads(figures)["scan"]
+        return Scans(scan["scans"], scan["overruns"])
+
+    def cpu_seconds(self) -> dict[str, float]:
+        """From the scheduler's own clock, as the tick counts in /proc/PID/stat are too coarse for short wake-ups."""
+        return {
+            name: sum(time.clock_gettime(_cpu_clock(process.pid)) for process in self._family(name)) for name in COUNTED
+        }
+
+    def memory_mb(self) -> dict[str, float]:
+        return {name: sum(process.memory_full_info().pss for process in self._family(name)) / MB for name in COUNTED}
+
+    def written_mb(self) -> float:
+        """What they have sent, or will send, to a block device."""
+        return sum(process.io_counters().write_bytes for name in COUNTED for process in self._family(name)) / MB
+
+    def _family(self, name: str) -> list[psutil.Process]:
+        process = psutil.Process(self.pid(name))
+        return [process, *process.children(recursive=True)]
+
+
+def _cpu_clock(pid: int) -> int:
+    """What clock_getcpuclockid(3) returns on Linux."""
+    return ~pid << 3 | 2
