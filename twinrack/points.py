@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from twinrack.errors import BadValue, NoSuchPoint, ReadOnly
@@ -28,11 +29,11 @@ class Area(StrEnum):
     HOLDING_REGISTERS = "holding_registers"
     INPUT_REGISTERS = "input_registers"
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         return Kind.BIT if self in (Area.COILS, Area.DISCRETE_INPUTS) else Kind.HALF
 
-    @property
+    @cached_property
     def writable(self) -> bool:
         return self in (Area.COILS, Area.HOLDING_REGISTERS)
 

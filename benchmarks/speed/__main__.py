@@ -17,6 +17,7 @@ from benchmarks.speed.latencies import measure_latencies
 from benchmarks.speed.reads import OURS, measure_reads, peers
 from benchmarks.speed.report import Row
 from benchmarks.speed.rig import Rig
+from twinrack.twin.follower import ATTENTION_SPAN
 
 PARTS = "reads,latency,cpu,scan,soak"
 
@@ -45,12 +46,19 @@ class Run:
             report.plot(latencies, self.plot)
 
     def cpu(self) -> Iterator[Row]:
-        step = self.steps("CPU", 2)
-        yield "CPU, rack still", report.shares(costs.cpu_percent(self.rig, 3 * self.rounds), "%")
-        step()
+        step = self.steps("CPU", 3)
+
+        def measured(case: str, settle: float = costs.SETTLE) -> Row:
+            percent = costs.cpu_percent(self.rig, settle, 3 * self.rounds)
+            step()
+            return f"CPU, {case}", report.shares(percent, "%")
+
+        # A face goes on following every scan for a while after its last client.
+        yield measured("rack still", ATTENTION_SPAN)
         with self.rig.moving():
-            yield "CPU, 16 inputs changing", report.shares(costs.cpu_percent(self.rig, 3 * self.rounds), "%")
-        step()
+            yield measured("16 inputs changing")
+            with costs.watched(self.rig):
+                yield measured("the same, with a Modbus master polling and an MQTT subscriber")
 
     def scan(self) -> Iterator[Row]:
         step, starts = self.steps("Short scans", len(costs.SCANS_MS)), []

@@ -1,14 +1,16 @@
 """What the controller costs: CPU, memory and disk writes, and the shortest scan that it holds."""
 
 import itertools
+import subprocess
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 from benchmarks.chaos.clients import CLIENTS
 from benchmarks.chaos.record import Outcome
 from benchmarks.speed.rig import Rig
+from tests.integration.harness.subscriber import Subscriber
 
 SCANS_MS = (5, 2, 1)
 SETTLE = 1.0
@@ -24,8 +26,20 @@ class Soak:
     written_mb: float
 
 
-def cpu_percent(rig: Rig, seconds: float) -> dict[str, float]:
-    time.sleep(SETTLE)
+@contextmanager
+def watched(rig: Rig) -> Iterator[None]:
+    """mbpoll reads eight changing inputs every 100 ms, and a subscriber takes every topic."""
+    server = rig.endpoints["modbus"]
+    command = ["mbpoll", "-a", "3", "-t", "3", "-c", "8", "-l", "100", "-p", str(server["port"]), server["host"]]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as master, closing(Subscriber(rig.endpoints["mqtt"])):
+        try:
+            yield
+        finally:
+            master.kill()
+
+
+def cpu_percent(rig: Rig, settle: float, seconds: float) -> dict[str, float]:
+    time.sleep(settle)
     before, started = rig.cpu_seconds(), time.monotonic()
     time.sleep(seconds)
     after, elapsed = rig.cpu_seconds(), time.monotonic() - started

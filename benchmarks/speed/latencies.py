@@ -13,6 +13,8 @@ from contextlib import ExitStack, closing
 from functools import partial
 from urllib.parse import urlsplit
 
+from paho.mqtt.client import MQTTMessage
+
 from benchmarks.speed.reads import OURS, PYMODBUS
 from benchmarks.speed.rig import Rig
 from tests.integration.harness.faces import data_topic
@@ -28,16 +30,16 @@ ECHO_TOPIC = "/plc/tags/benchmark/set"
 
 
 class Probes:
-    """Each returns when its value has arrived."""
+    """Each returns the seconds until its value arrived."""
 
     def __init__(self, rig: Rig, ports: dict[str, int], cleanup: ExitStack) -> None:
-        self._heard: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+        self._heard: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
         self._mqtt = cleanup.enter_context(closing(Subscriber(rig.endpoints["mqtt"], "/plc/#"))).client
-        self._mqtt.on_message = lambda _, __, message: self._heard.put((message.topic, message.payload))
+        self._mqtt.on_message = lambda _, __, message: self._heard.put(message)
         bench = http.client.HTTPConnection(urlsplit(rig.endpoints["simulator"]).netloc)
         self._bench = cleanup.enter_context(closing(bench))
         ours, stock = (cleanup.enter_context(socket.create_connection((LOOPBACK, ports[n]))) for n in (OURS, PYMODBUS))
-        self.all: dict[str, Callable[[int], None]] = {
+        self.all: dict[str, Callable[[int], float]] = {
             MODBUS_WRITE: partial(self._write_register, ours),
             MQTT_WRITE: self._write_by_mqtt,
             INPUT_CHANGE: self._change_input,
@@ -45,30 +47,33 @@ class Probes:
             BROKER_ALONE: partial(self._publish, ECHO_TOPIC, ECHO_TOPIC),
         }
 
-    def _write_register(self, connection: socket.socket, value: int) -> None:
+    def _write_register(self, connection: socket.socket, value: int) -> float:
         request = struct.pack(">HHHBBHH", value, 0, 6, 2, 6, value % 8, value)
+        started = time.monotonic()
         connection.sendall(request)
         if (reply := connection.recv(260)) != request:
             raise RuntimeError(f"the write was answered with {reply.hex(' ')}")
+        return time.monotonic() - started
 
-    def _write_by_mqtt(self, value: int) -> None:
+    def _write_by_mqtt(self, value: int) -> float:
         # The registers take turns, as one that changes again within 50 ms is held back on purpose.
         topic = data_topic(7, "holding_registers", value % 8)
-        self._publish(topic.replace("/data/", "/write/"), topic, value)
+        return self._publish(topic.replace("/data/", "/write/"), topic, value)
 
-    def _change_input(self, value: int) -> None:
-        """The time includes the test bench's handling of the request, before the terminal changes."""
+    def _change_input(self, value: int) -> float:
         self._bench.request("PUT", f"/slots/3/inputs/{value % 8}", json.dumps({"value": value}).encode())
-        self._wait_for(data_topic(3, "input_registers", value % 8), value)
-        self._bench.getresponse().read()
+        arrived = self._arrival(data_topic(3, "input_registers", value % 8), value)
+        return arrived - json.load(self._bench.getresponse())["at"]
 
-    def _publish(self, topic: str, answer_topic: str, value: int) -> None:
+    def _publish(self, topic: str, answer_topic: str, value: int) -> float:
+        started = time.monotonic()
         self._mqtt.publish(topic, str(value))
-        self._wait_for(answer_topic, value)
+        return self._arrival(answer_topic, value) - started
 
-    def _wait_for(self, topic: str, value: int) -> None:
-        while self._heard.get(timeout=5) != (topic, b"%d" % value):
+    def _arrival(self, topic: str, value: int) -> float:
+        while (message := self._heard.get(timeout=5)).topic != topic or message.payload != b"%d" % value:
             continue
+        return message.timestamp
 
 
 def measure_latencies(
@@ -82,8 +87,6 @@ def measure_latencies(
             for name, probe in Probes(rig, ports, cleanup).all.items():
                 for value in itertools.islice(values, samples):
                     time.sleep(chance.uniform(0.010, 0.020))
-                    started = time.perf_counter()
-                    probe(value)
-                    times.setdefault(name, []).append((time.perf_counter() - started) * 1000)
+                    times.setdefault(name, []).append(probe(value) * 1000)
         step()
     return times

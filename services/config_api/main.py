@@ -13,7 +13,7 @@ from twinrack.service.stall import PULSE_PERIOD, StallGuard
 from .app import application
 from .operations.controller import Controller
 from .settings import NAME, ApiSettings
-from .web.server import listen, server_for
+from .web.server import api_listener, server_for
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ def main() -> None:
 
 
 def serve(service: Service[ApiSettings]) -> None:
-    with listen(service.settings) as listener:
+    with api_listener(service.settings) as listener:
         uvloop.run(_serve(service, listener))
 
 

@@ -1,14 +1,13 @@
 """modbus-server: serves every module as a Modbus TCP unit."""
 
 import asyncio
-import socket
 import time
 from collections import Counter
 
 import uvloop
 
-from twinrack.errors import CannotStart
 from twinrack.service.face import Face
+from twinrack.service.listening import listen
 from twinrack.service.skeleton import Service, run_service
 from twinrack.service.stall import PULSE_PERIOD, StallGuard
 from twinrack.twin.events import Event, Severity
@@ -29,31 +28,28 @@ def main() -> None:
 
 async def _serve(service: Service[ModbusSettings]) -> None:
     settings = service.settings
-    listener = _listen(settings.listen, settings.modbus_port)
+    listener = listen(settings.listen, settings.modbus_port, "TWINRACK_MODBUS_PORT")
     figures = Counter({f"{name}_total": 0 for name in COUNTERS})
 
     def report(trouble: Trouble, message: str) -> None:
         figures[f"{trouble}_total"] += 1
         service.events.add(Event(Severity.WARNING, f"modbus_{trouble}", message))
 
-    face, guard = Face(service), StallGuard()
+    face, guard = Face(service, may_idle=True), StallGuard()
     units = Units(face, guard, figures, read_only=settings.modbus_read_only)
     clients = Clients(settings.modbus_allow, settings.modbus_max_clients, settings.modbus_idle_seconds, report)
-    server = await asyncio.get_running_loop().create_server(lambda: Connection(units, clients), sock=listener)
+
+    def connect() -> Connection:
+        face.follower.attend()
+        return Connection(units, clients)
+
+    server = await asyncio.get_running_loop().create_server(connect, sock=listener)
     service.heartbeat.report = lambda: Report(face.problem(), {"clients": len(clients), **figures})
     while not service.stopping.is_set():
         guard.pulse()
+        if len(clients):
+            face.follower.attend()
         clients.shed_dead(time.monotonic())
         await asyncio.sleep(PULSE_PERIOD)
     server.close()
     clients.abort_all()
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
-    except (OSError, ValueError) as error:
-        raise CannotStart(
-            f"cannot serve Modbus on {host} port {port} ({error}): change TWINRACK_LISTEN or TWINRACK_MODBUS_PORT"
-        ) from None

@@ -65,7 +65,7 @@ def bench(slots: Sequence[Slot]) -> FastAPI:
     @app.put("/slots/{n}/inputs/{address}")
     async def set_input(slot: Annotated[Slot, Depends(numbered)], address: int, body: InputValue) -> Description:
         slot.plugged_card().set_input(address, body.value, body.type_value)
-        return _describe(slot)
+        return _describe(slot) | {"at": time.monotonic()}
 
     @app.put("/slots/{n}/motion")
     async def set_motion(slot: Annotated[Slot, Depends(numbered)], motion: Motion) -> Motion:

@@ -13,7 +13,7 @@ import uvloop
 
 from twinrack.cards import batch
 from twinrack.cards.rack_layout import DEFAULT_RACK, EMPTY, parse_rack
-from twinrack.errors import CannotStart
+from twinrack.service.listening import listen
 from twinrack.service.process import run_process
 from twinrack.service.settings import Port, Settings
 
@@ -38,8 +38,8 @@ def main() -> None:
 def serve(settings: SimulatorSettings, stopping: threading.Event) -> None:
     layout = parse_rack(settings.rack)
     with (
-        _listen(settings.listen, settings.simulator_bus_port, "TWINRACK_SIMULATOR_BUS_PORT") as bus_socket,
-        _listen(settings.listen, settings.simulator_port, "TWINRACK_SIMULATOR_PORT") as bench_socket,
+        listen(settings.listen, settings.simulator_bus_port, "TWINRACK_SIMULATOR_BUS_PORT") as bus_socket,
+        listen(settings.listen, settings.simulator_port, "TWINRACK_SIMULATOR_PORT") as bench_socket,
     ):
         log.info("simulating %s", ",".join(name or EMPTY for name in layout))
         uvloop.run(_run(running_rack(layout, time.monotonic()), bus_socket, bench_socket, stopping))
@@ -73,12 +73,3 @@ def _until_a_watchdog_can_run_out(slots: Sequence[Slot], now: float) -> float:
     """One that is set during the sleep runs for at least one unit."""
     running = (slot.card.goes_safe_at - now for slot in slots if slot.card and slot.card.goes_safe_at is not None)
     return min([WATCHDOG_UNIT_MS / 1000, *running])
-
-
-def _listen(host: str, port: int, variable: str) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise CannotStart(
-            f"cannot listen on {host} port {port} ({error.strerror}): change {variable} or TWINRACK_LISTEN"
-        ) from None

@@ -73,10 +73,10 @@ def test_a_card_that_came_and_went_between_two_generations_leaves_no_rows():
 
 def test_commands_are_taken_in_order_and_only_whole():
     def row(sequence, writer, size, value):
-        return (json.dumps([sequence, writer, 1, 0, 9, 5.0, "", size, 1, sequence, value, 65535]),)
+        return (json.dumps([sequence, None, None, writer, 1, 0, 9, 5.0, "", size, 1, sequence, value, 65535]),)
 
     rows = [row(4, "late", 1, 1), row(1, "early", 2, 1), row(2, "early", 2, 0), row(3, "cut short", 2, 1)]
-    whole, broken = taken([*rows, row(5, "sql:1", None, None), row(6, "sql:1", None, None)])
+    whole, broken, _ = taken([*rows, row(5, "sql:1", None, None), row(6, "sql:1", None, None)])
     assert [(command.writer, [w.value for w in command.writes]) for command in whole] == [
         ("early", [1, 0]),
         ("late", [1]),

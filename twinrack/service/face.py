@@ -11,8 +11,9 @@ from twinrack.twin.leases import REMOTE_MASTER, Lease, LeaseKeeper
 
 
 class Face:
-    def __init__(self, service: Service[TwinSettings]) -> None:
-        self.follower = Follower(service.database, service.settings.stale_after, service.stopping)
+    def __init__(self, service: Service[TwinSettings], *, may_idle: bool = False) -> None:
+        """`may_idle` is for a face that only answers requests. It calls `follower.attend` while it has clients."""
+        self.follower = Follower(service.database, service.settings.stale_after, service.stopping, may_idle=may_idle)
         self.commander = Commander(service.database, self.follower, service.stopping)
         self._leases = LeaseKeeper(service.database, service.stopping)
         self._caught_up = False

@@ -22,12 +22,14 @@ _FACE = [
     *_each("SELECT", "owners live_modules rtmirror outcomes"),
     *_each("SELECT, INSERT, DELETE", "commands"),
     *_each("SELECT, INSERT, UPDATE", "leases"),
+    *_each("EXECUTE", "await_generation"),
 ]
 _OWNER = [
     *_SERVICE,
     *_each("SELECT, INSERT, UPDATE, DELETE", "rtmirror"),
-    *_each("SELECT, INSERT, DELETE", "owners live_modules outcomes"),
-    *_each("SELECT, DELETE", "commands leases"),
+    *_each("SELECT, INSERT, DELETE", "live_modules outcomes"),
+    *_each("SELECT, DELETE", "owners commands leases"),
+    *_each("EXECUTE", "end_generation"),
 ]
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from twinrack.errors import Dropped, OutcomeUnknown, Refused, TwinrackError, TwinUnreachable, Unavailable
 from twinrack.points import Module, Write
+from twinrack.twin.bells import Bell
 from twinrack.twin.database import Database, literal
 from twinrack.twin.follower import Follower
 from twinrack.twin.threads import spawn
@@ -18,7 +20,7 @@ from twinrack.twin.threads import spawn
 WAITING_POINTS_LIMIT = 4096
 READ_BACK_GRACE = 0.5
 """How long past its deadline a command that the owner has taken may need to be confirmed."""
-_COLUMNS = "owner, writer, id, master, module, epoch, deadline, size, area, address, value, mask"
+_COLUMNS = "bell, ring, owner, writer, id, master, module, epoch, deadline, size, area, address, value, mask"
 
 
 @dataclass(slots=True)
@@ -38,6 +40,7 @@ class Commander:
 
     def __init__(self, database: Database, follower: Follower, stopping: threading.Event) -> None:
         self._session = database.session()
+        self._bell = Bell(self._session)
         self._follower = follower
         self._stopping = stopping
         self._ids = itertools.count(1)
@@ -56,6 +59,7 @@ class Commander:
         The future ends within 3 s: with None once the follower's snapshot holds the read-back, with a `Refused` if
         nothing was or will be written, or with `OutcomeUnknown`. The deadline counts from `received` (monotonic).
         """
+        self._follower.attend()
         result: Future[None] = Future()
         result.set_running_or_notify_cancel()
         deadline = (time.monotonic() if received is None else received) + module.command_timeout
@@ -102,14 +106,14 @@ class Commander:
                 continue
             waiting.sent = True
             head = (
-                f"({literal(module.owner)},{writer},{waiting.id},{literal(waiting.master)},{module.number},"
+                f"{literal(module.owner)},{writer},{waiting.id},{literal(waiting.master)},{module.number},"
                 f"{module.epoch},{waiting.deadline},{len(waiting.writes)}"
             )
-            rows += [f"{head},'{w.area}',{w.address:d},{w.value:d},{w.mask:d})" for w in waiting.writes]
+            rows += [f"{head},'{w.area}',{w.address:d},{w.value:d},{w.mask:d}" for w in waiting.writes]
         if rows:
             # If this fails, the commands may be queued or not. Their deadline settles it.
             with suppress(TwinUnreachable):
-                self._session.run(f"INSERT INTO commands ({_COLUMNS}) VALUES {','.join(rows)}")
+                self._bell.ring_after(partial(_insert, rows))
 
     def _settle_overdue(self) -> None:
         now = time.monotonic()
@@ -143,6 +147,10 @@ class Commander:
             waiting.result.set_result(None)
         else:
             waiting.result.set_exception(error)
+
+
+def _insert(rows: Sequence[str], bell: str) -> str:
+    return f"INSERT INTO commands ({_COLUMNS}) VALUES " + ",".join(f"({bell},{row})" for row in rows)
 
 
 def _too_late(module: Module) -> Dropped:

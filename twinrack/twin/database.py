@@ -80,12 +80,15 @@ class Session:
         self._logged = 0
         self.affected = 0
         """How many rows the last statement changed."""
+        self.connections = 0
+        """How many times it has connected."""
 
     def run(self, statement: str, arguments: Sequence[object] | None = None) -> Sequence[Row]:
         """Run one statement, and return the rows of its first result."""
         try:
             if self._connection is None:
                 self._connection = self._login.connect(self._timeout)
+                self.connections += 1
             with self._connection.cursor() as cursor:
                 self.affected = cursor.execute(statement, arguments)
                 rows = cursor.fetchall()

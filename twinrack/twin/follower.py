@@ -1,8 +1,10 @@
 """Keeps a face's snapshot of the twin current."""
 
 import json
+import math
 import secrets
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,26 +12,26 @@ from functools import partial
 from typing import Any
 
 from twinrack.errors import TwinrackError, TwinUnreachable
-from twinrack.points import Area, Module, Point, Quality
+from twinrack.points import Area, Module, Point
 from twinrack.twin.commands import failure_named
 from twinrack.twin.database import Database, Session, literal
-from twinrack.twin.locks import ALIVE_PREFIX, generation_lock
+from twinrack.twin.enum_numbers import AREAS, QUALITIES
+from twinrack.twin.locks import PREFIX, count_lock
 from twinrack.twin.snapshot import Snapshot
 from twinrack.twin.stored_settings import StoredSettings, watch_settings
 from twinrack.twin.threads import RETRY_PAUSE, spawn
 
 WAIT = 0.5
 DISCOVERY_PERIOD = 0.2
-# The columns are ENUMs in the same order, and are read as their numbers, which count from 1.
-_AREAS = dict(enumerate(Area, 1))
-_QUALITIES = dict(enumerate(Quality, 1))
+ATTENTION_SPAN = 10.0
+IDLE_PERIOD = 0.1
+CHURN = 20
+"""Generations within half a second."""
 
-# It waits and lets go of the lock in one expression, so that a frozen follower holds nothing. One SELECT sees the
-# tables at one moment. Each row is one cell of JSON, which Python parses faster than columns; GROUP_CONCAT would
-# be faster still, but makes a temporary table on disk.
-_READ = f"""BEGIN NOT ATOMIC
-DO IF(GET_LOCK({{lock}}, {{wait}}), RELEASE_LOCK({{lock}}), 0);
-SELECT JSON_ARRAY(0, session, generation, beat, IS_USED_LOCK(CONCAT('{ALIVE_PREFIX}', session)), layout) AS cell
+# One SELECT sees the tables at one moment. Each row is one cell of JSON, which Python parses faster than columns;
+# GROUP_CONCAT would be faster still, but makes a temporary table on disk.
+_READ_TABLES = f"""
+SELECT JSON_ARRAY(0, session, generation, beat, IS_USED_LOCK(CONCAT('{PREFIX}', session)), layout) AS cell
     FROM owners WHERE owner = {{owner}}
 UNION ALL SELECT JSON_ARRAY(1, module, epoch, id_type, type_name, command_timeout, settings_revision)
     FROM owners JOIN live_modules USING (owner) WHERE owner = {{owner}} AND layout > {{seen}}
@@ -38,14 +40,18 @@ UNION ALL SELECT JSON_ARRAY(2, r.module, r.epoch, area + 0, area_address, value,
     FROM live_modules m STRAIGHT_JOIN rtmirror r FORCE INDEX (by_module) ON r.module = m.module
     WHERE m.owner = {{owner}} AND r.generation > {{seen}}
 UNION ALL SELECT JSON_ARRAY(3, id, error, reason)
-    FROM outcomes WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}};
-END"""
+    FROM outcomes WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}}"""
 
 
 class Follower:
     """Follows every owner, each in a thread of its own. Read `snapshot` from any thread."""
 
-    def __init__(self, database: Database, stale_after: float, stopping: threading.Event) -> None:
+    def __init__(
+        self, database: Database, stale_after: float, stopping: threading.Event, *, may_idle: bool = False
+    ) -> None:
+        """With `may_idle`, values that keep changing are taken in only every `IDLE_PERIOD`, but after `attend`."""
+        self._attended_until = 0.0 if may_idle else math.inf
+        self._attention = threading.Event()
         self._database = database
         self._stale_after = stale_after
         self._stopping = stopping
@@ -65,6 +71,14 @@ class Follower:
         Turning stale is the passing of time, and calls nobody: look at the snapshot every 100 ms as well.
         """
         self._listeners.append(listener)
+
+    def attend(self) -> None:
+        """Somebody is using this face, so follow every generation for a while."""
+        now = time.monotonic()
+        was_idle = self._attended_until < now
+        self._attended_until = max(self._attended_until, now + ATTENTION_SPAN)
+        if was_idle:
+            self._attention.set()
 
     def start(self) -> None:
         self.settings.start(self._stopping)
@@ -86,7 +100,15 @@ class Follower:
     def _follow(self, owner: str) -> None:
         session = self._database.session(timeout=WAIT + 1)
         position = (0, 0)
+        counted_from, counted_at, churning = 0, 0.0, False
         while not self._stopping.is_set():
+            now = time.monotonic()
+            if now - counted_at > 0.5:
+                churning = position[1] - counted_from > CHURN
+                counted_from, counted_at = position[1], now
+            if churning and now > self._attended_until:
+                self._attention.wait(IDLE_PERIOD)
+                self._attention.clear()
             try:
                 position, alive = self._catch_up(session, owner, *position)
             except TwinUnreachable:
@@ -98,9 +120,25 @@ class Follower:
 
     def _catch_up(self, session: Session, owner: str, known: int, seen: int) -> tuple[tuple[int, int], bool]:
         """Wait for the generation after `seen`, and take it in. Returns the new position, and if the owner lives."""
-        statement = _READ.format(
-            lock=generation_lock(known, seen), wait=WAIT, seen=seen, owner=literal(owner), writer=literal(self.writer)
-        )
+        rows = session.run(f"CALL await_generation({literal(owner)},{count_lock(known, seen)},{WAIT})")
+        if not rows:
+            return (known, seen), False
+        current, generation, beat, alive, news = json.loads(f"[{rows[0][0]}]")
+        if current != known:
+            return self._read_tables(session, owner, current, 0)
+        if generation != seen and (generation != seen + 1 or news is None):
+            return self._read_tables(session, owner, known, seen)
+        points, confirmed = news if generation != seen else ((), ())
+        modules = _with_points(self._modules_of(owner), points) if points else None
+        self._publish(owner, modules, beat + self._stale_after if alive else 0.0)
+        for writer, command in confirmed:
+            if writer == self.writer:
+                self.on_outcome(command, None)
+        return (known, generation), bool(alive)
+
+    def _read_tables(self, session: Session, owner: str, known: int, seen: int) -> tuple[tuple[int, int], bool]:
+        """Take in all that is newer than `seen`, however much that is."""
+        statement = _READ_TABLES.format(seen=seen, owner=literal(owner), writer=literal(self.writer))
         parts: list[list[Any]] = [[], [], [], []]
         for part, *fields in json.loads(f"[{','.join(cell for (cell,) in session.run(statement))}]"):
             parts[part].append(fields)
@@ -112,12 +150,15 @@ class Follower:
             return (current, 0), True
         modules = None
         if layout_generation > seen or points:
-            held = {number: module for number, module in self.snapshot.modules.items() if module.owner == owner}
+            held = self._modules_of(owner)
             modules = _with_points(_with_layout(owner, held, layout) if layout_generation > seen else held, points)
         self._publish(owner, modules, beat + self._stale_after if alive else 0.0)
         for command, error, reason in outcomes:
             self.on_outcome(command, failure_named(error, reason) if error else None)
         return (known, generation), bool(alive)
+
+    def _modules_of(self, owner: str) -> dict[int, Module]:
+        return {number: module for number, module in self.snapshot.modules.items() if module.owner == owner}
 
     def _publish(self, owner: str, modules: Mapping[int, Module] | None, live_until: float) -> None:
         with self._lock:
@@ -153,8 +194,8 @@ def _with_points(modules: dict[int, Module], rows: Sequence[list[int]]) -> dict[
     for number, epoch, area, address, value, quality, microseconds, changes, card_address in rows:
         # A row of an epoch that is still being written comes again with that epoch's layout.
         if number in modules and modules[number].epoch == epoch:
-            point = Point(value, _QUALITIES[quality], microseconds / 1e6, changes, card_address)
-            changed.setdefault(number, {}).setdefault(_AREAS[area], {})[address] = point
+            point = Point(value, QUALITIES[quality], microseconds / 1e6, changes, card_address)
+            changed.setdefault(number, {}).setdefault(AREAS[area], {})[address] = point
     for number, areas in changed.items():
         old = modules[number].areas
         new = {

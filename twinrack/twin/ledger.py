@@ -1,6 +1,5 @@
 """What an owner knows of its modules, and which part of that the twin has yet to hear."""
 
-import secrets
 import threading
 import time
 from collections.abc import Iterable, Mapping
@@ -8,11 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from twinrack.points import Place, Point, Quality
 from twinrack.twin.commands import Command, Failure
-
-
-def new_id() -> int:
-    """A number that no earlier run has used, and that survives JSON."""
-    return secrets.randbits(52) + 1
+from twinrack.twin.locks import new_id
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,20 +1,30 @@
-"""The named locks by which an owner and its followers signal each other.
+"""The named locks by which services wake each other through the twin, so that nobody has to poll.
 
-An owner holds the lock of its current generation. It writes the next generation, takes that one's lock and
-releases the old, which wakes every follower. So followers hear of a change at once, and do not poll.
+One who has news holds the lock of its current count. It writes the news, takes the next count's lock and releases
+the old, which wakes all who wait. An owner counts generations, for its followers; a writer of commands counts rings,
+for the owners. A waiter lets go of the lock in the expression that takes it, so that a frozen one holds nothing.
+
+The procedures, and the view `live_owners`, spell these names too.
 """
 
-ALIVE_PREFIX = "twinrack."
-"""With the session's number, the lock held for as long as the session lives. `live_owners` tests it too."""
+import secrets
+
+PREFIX = "twinrack."
+
+
+def new_id() -> int:
+    """A number that no earlier run has used, and that survives JSON."""
+    return secrets.randbits(52) + 1
 
 
 def sole_owner_lock(owner: str) -> str:
-    return f"'twinrack.owner.{owner}'"
+    return f"'{PREFIX}owner.{owner}'"
 
 
 def alive_lock(session: int) -> str:
-    return f"'{ALIVE_PREFIX}{session}'"
+    """Held for as long as the session lives."""
+    return f"'{PREFIX}{session}'"
 
 
-def generation_lock(session: int, generation: int) -> str:
-    return f"'{ALIVE_PREFIX}{session}.{generation}'"
+def count_lock(session: int, count: int) -> str:
+    return f"'{PREFIX}{session}.{count}'"

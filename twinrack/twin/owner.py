@@ -10,14 +10,16 @@ from contextlib import suppress
 from twinrack.errors import Dropped, TwinUnreachable
 from twinrack.service.settings import TwinSettings
 from twinrack.twin import owner_statements as statements
+from twinrack.twin.bells import Listeners
 from twinrack.twin.commands import Command
 from twinrack.twin.database import Database, Row, literal
 from twinrack.twin.leases import RELAY_PERIOD, Lease, read_leases
-from twinrack.twin.ledger import Batch, Ledger, new_id
-from twinrack.twin.locks import alive_lock, generation_lock, sole_owner_lock
+from twinrack.twin.ledger import Batch, Ledger
+from twinrack.twin.locks import alive_lock, new_id, sole_owner_lock
 from twinrack.twin.threads import RETRY_PAUSE, spawn
 
-COMMAND_POLL = 0.01
+COMMAND_POLL = 0.05
+"""For commands that come with no ring: those from SQL, and a writer's first."""
 RIVAL_PATIENCE = 2.0
 """Beyond the time that the server needs to end a dead owner's session, which holds the lock until then."""
 
@@ -34,6 +36,8 @@ class Owner:
         self._take = statements.take(name)
         self._wake: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._inbox: queue.SimpleQueue[list[Command]] = queue.SimpleQueue()
+        self._listeners = Listeners(database, self._ring, stopping)
+        self._rung = False
         self._id = self._generation = self._layout = 0
         self.ledger = Ledger()
         self.leases: Sequence[Lease] = ()
@@ -51,8 +55,8 @@ class Owner:
         self.flush()
 
     def flush(self) -> None:
-        if self.ledger.has_news and self._wake.empty():
-            self._wake.put(None)
+        if self.ledger.has_news:
+            self._wake_link()
 
     def commands(self, timeout: float) -> list[Command]:
         """The next commands, as soon as there are any. The source must `finish` each in the ledger."""
@@ -60,6 +64,14 @@ class Owner:
             return self._inbox.get(timeout=max(timeout, 0))
         except queue.Empty:
             return []
+
+    def _ring(self) -> None:
+        self._rung = True
+        self._wake_link()
+
+    def _wake_link(self) -> None:
+        if self._wake.empty():
+            self._wake.put(None)
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -85,45 +97,43 @@ class Owner:
         """Returns when the source falls silent: ending the session is what tells plain SQL."""
         while not self._source_lives():
             self._run_statement("DO 0")
-            if self._stopping.wait(COMMAND_POLL):
+            if self._stopping.wait(0.01):
                 return
         self._id, self._generation = new_id(), 0
         opening = [*statements.clear(self._name), f"DO GET_LOCK({alive_lock(self._id)}, 0)"]
-        self._hand_over(self._publish(self.ledger.drain(everything=True), opening))
+        self._publish(self.ledger.drain(everything=True), opening)
         self.published = True
-        beat_due = leases_due = 0.0
+        beat_due = poll_due = leases_due = 0.0
         while self._source_lives() and not self._stopping.is_set():
-            with suppress(queue.Empty):
-                self._wake.get(timeout=COMMAND_POLL)
             now = time.monotonic()
+            if self._rung or now >= poll_due:
+                self._rung, poll_due = False, now + COMMAND_POLL
+                self._hand_over(self._run_statement(self._take))
             if self.ledger.has_news or now >= beat_due:
                 beat_due = now + self._settings.beat_period
-                self._hand_over(self._publish(self.ledger.drain()))
-            else:
-                self._hand_over(self._run_statement(self._take))
+                self._publish(self.ledger.drain())
             if now >= leases_due:
-                leases_due = now + RELAY_PERIOD
                 self.leases = read_leases(self._session, self._name)
+                leases_due = now + (RELAY_PERIOD if self.leases else 2 * RELAY_PERIOD) - COMMAND_POLL / 2
+            with suppress(queue.Empty):
+                self._wake.get(timeout=max(poll_due - time.monotonic(), 0))
 
     def _source_lives(self) -> bool:
         return time.monotonic() - self.ledger.beat < self._settings.stale_after
 
-    def _publish(self, batch: Batch, opening: Sequence[str] = ()) -> Sequence[Row]:
-        """Write the next generation, wake the followers, and take the waiting commands, in one round trip."""
-        previous, self._generation = self._generation, self._generation + 1
+    def _publish(self, batch: Batch, opening: Sequence[str] = ()) -> None:
+        """Write the next generation and wake the followers, in one round trip."""
+        self._generation += 1
         if opening or batch.headings or batch.removed:
             self._layout = self._generation
         stale_at = time.time() - time.monotonic() + batch.beat + self._settings.stale_after
         steps = [
             *opening,
             *statements.write(self._name, batch, self._generation),
-            f"DO GET_LOCK({generation_lock(self._id, self._generation)}, 0)",
-            f"REPLACE INTO owners (owner, session, generation, layout, beat, stale_at) VALUES ({literal(self._name)},"
-            f"{self._id},{self._generation},{self._layout},{batch.beat},{statements.wall_time(stale_at)})",
-            f"DO RELEASE_LOCK({generation_lock(self._id, previous)})",
-            self._take,
+            f"CALL end_generation({literal(self._name)},{self._id},{self._generation},{self._layout},{batch.beat},"
+            f"{statements.wall_time(stale_at)},{'NULL' if opening else statements.news(batch)})",
         ]
-        return self._run_statement(f"BEGIN NOT ATOMIC {'; '.join(steps)}; END")
+        self._run_statement(f"BEGIN NOT ATOMIC {'; '.join(steps)}; END")
 
     def _run_statement(self, statement: str) -> Sequence[Row]:
         asked = time.monotonic()
@@ -134,8 +144,10 @@ class Owner:
     def _hand_over(self, rows: Sequence[Row]) -> None:
         if not rows:
             return
-        whole, broken = statements.taken(rows)
+        whole, broken, bells = statements.taken(rows)
         for command in broken:
             self.ledger.finish(command, Dropped("the queue of commands was full, so nothing was written"))
         if whole:
             self._inbox.put(whole)
+        for bell, ring in bells.items():
+            self._listeners.listen_to(bell, ring)

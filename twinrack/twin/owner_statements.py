@@ -4,15 +4,22 @@ import json
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
 
 from twinrack.points import Area, Write
 from twinrack.twin.commands import Command
 from twinrack.twin.database import Row, literal
+from twinrack.twin.enum_numbers import AREA_NUMBERS, AREAS, QUALITY_NUMBERS
 from twinrack.twin.ledger import Batch
 
 OUTCOME_LIFE = 2.0
 _KINDS = {area: area.kind.value for area in Area}
-_AREAS = dict(enumerate(Area, 1))
+NEWS_ITEMS_LIMIT = 80
+"""An item takes at most 90 of the column's 8,000 characters."""
+_OUTPUTS = {area for area in Area if area.writable}
+_EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 def clear(owner: str) -> Iterator[str]:
@@ -30,18 +37,7 @@ def write(owner: str, batch: Batch, generation: int) -> Iterator[str]:
         numbers = ",".join(map(str, batch.removed))
         yield f"DELETE FROM live_modules WHERE module IN ({numbers})"
         yield f"DELETE FROM rtmirror WHERE module IN ({numbers})"
-    if batch.points:
-        rows = ",".join(
-            f"({number},{p.card_address},'{_KINDS[area]}',{p.value},{wall_time(p.timestamp)},'{area}',{address},"
-            f"'{p.quality}',{p.changes},{epoch},{generation})"
-            for (number, (area, address)), (epoch, p) in batch.points.items()
-        )
-        yield (
-            "INSERT INTO rtmirror (module, address, type_value, value, timestamp, area, area_address, quality,"
-            f" changes, epoch, generation) VALUES {rows} ON DUPLICATE KEY UPDATE value = VALUES(value),"
-            " timestamp = VALUES(timestamp), quality = VALUES(quality), changes = VALUES(changes),"
-            " epoch = VALUES(epoch), generation = VALUES(generation)"
-        )
+    yield from _points(batch, generation)
     if batch.headings:
         yield (
             "REPLACE INTO live_modules (module, owner, epoch, id_type, type_name, command_timeout, settings_revision)"
@@ -52,6 +48,44 @@ def write(owner: str, batch: Batch, generation: int) -> Iterator[str]:
             for number, h in batch.headings.items()
         )
     yield from _outcomes(owner, batch, generation)
+
+
+def _points(batch: Batch, generation: int) -> Iterator[str]:
+    if not batch.points:
+        return
+    rows = ",".join(
+        f"({number},{p.card_address},'{_KINDS[area]}',{p.value},{wall_time(p.timestamp)},'{area}',{address},"
+        f"'{p.quality}',{p.changes},{epoch},{generation})"
+        for (number, (area, address)), (epoch, p) in batch.points.items()
+    )
+    into = (
+        "INTO rtmirror (module, address, type_value, value, timestamp, area, area_address, quality, changes, epoch,"
+        f" generation) VALUES {rows}"
+    )
+    if _OUTPUTS.isdisjoint(place.area for _, place in batch.points):
+        # Inputs have no required_value to keep, and this way its trigger is not run for each row.
+        yield f"REPLACE {into}"
+    else:
+        yield (
+            f"INSERT {into} ON DUPLICATE KEY UPDATE value = VALUES(value), timestamp = VALUES(timestamp),"
+            " quality = VALUES(quality), changes = VALUES(changes), epoch = VALUES(epoch),"
+            " generation = VALUES(generation)"
+        )
+
+
+def news(batch: Batch) -> str:
+    """The batch as followers would read it from the tables. One who has seen the generation before needs no more."""
+    if batch.headings or batch.removed or len(batch.points) + len(batch.outcomes) > NEWS_ITEMS_LIMIT:
+        return "NULL"
+    if any(failure for _, failure in batch.outcomes):
+        return "NULL"
+    points = ",".join(
+        f"[{number},{epoch},{AREA_NUMBERS[area]},{address},{p.value},{QUALITY_NUMBERS[p.quality]},"
+        f"{microseconds(p.timestamp)},{p.changes},{p.card_address}]"
+        for (number, (area, address)), (epoch, p) in batch.points.items()
+    )
+    confirmed = json.dumps([(c.writer, c.id) for c, _ in batch.outcomes]) if batch.outcomes else "[]"
+    return literal(f"[[{points}],{confirmed}]")
 
 
 def _outcomes(owner: str, batch: Batch, generation: int) -> Iterator[str]:
@@ -72,32 +106,50 @@ def _outcomes(owner: str, batch: Batch, generation: int) -> Iterator[str]:
         yield f"INSERT INTO outcomes (owner, writer, id, generation, expires, error, reason) VALUES {','.join(rows)}"
 
 
+def microseconds(seconds: float) -> int:
+    return int(seconds * 1e6)
+
+
+# The points of one reading share their time.
+@lru_cache(maxsize=16)
 def wall_time(seconds: float) -> str:
-    return f"'1970-01-01'+INTERVAL {int(seconds * 1e6)} MICROSECOND"
+    return f"'{_EPOCH + timedelta(microseconds=microseconds(seconds)):%Y-%m-%d %H:%M:%S.%f}'"
 
 
 def take(owner: str) -> str:
     """Reading a command deletes it, so that nothing can carry it out twice."""
     return (
         f"DELETE FROM commands WHERE owner = {literal(owner)} RETURNING"
-        " JSON_ARRAY(sequence, writer, id, module, epoch, deadline, master, size, area + 0, address, value, mask)"
+        " JSON_ARRAY(sequence, bell, ring, writer, id, module, epoch, deadline, master, size, area + 0, address,"
+        " value, mask) AS cell"
     )
 
 
-def taken(rows: Sequence[Row]) -> tuple[list[Command], list[Command]]:
-    """The whole commands in the order of their sending, and those that were voided or cut short."""
+class Taken(NamedTuple):
+    whole: list[Command]
+    """In the order of their sending."""
+    broken: list[Command]
+    """Voided, or cut short."""
+    bells: dict[int, int]
+    """The next ring of each."""
+
+
+def taken(rows: Sequence[Row]) -> Taken:
+    bells = {}
     grouped: dict[tuple[str, int, int], tuple[Command, int | None, list[Write | None]]] = {}
-    for _, writer, number, module, epoch, deadline, master, size, area, address, value, mask in sorted(
+    for _, bell, ring, writer, number, module, epoch, deadline, master, size, area, address, value, mask in sorted(
         json.loads(row[0]) for row in rows
     ):
+        if bell:
+            bells[bell] = ring
         key = (writer, number, module)
         if key not in grouped:
             grouped[key] = (Command(writer, number, module, epoch, deadline, (), master), size, [])
-        grouped[key][2].append(None if value is None else Write(_AREAS[area], address, value, mask))
+        grouped[key][2].append(None if value is None else Write(AREAS[area], address, value, mask))
     whole, broken = [], []
     for command, size, writes in grouped.values():
         if None in writes or size not in (None, len(writes)):
             broken.append(command)
         else:
             whole.append(replace(command, writes=tuple(filter(None, writes))))
-    return whole, broken
+    return Taken(whole, broken, bells)

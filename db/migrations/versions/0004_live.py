@@ -18,7 +18,8 @@ TABLES = [
         generation BIGINT NOT NULL,
         layout BIGINT NOT NULL COMMENT 'The generation that last changed live_modules',
         beat DOUBLE NOT NULL,
-        stale_at DATETIME(6) NOT NULL
+        stale_at DATETIME(6) NOT NULL,
+        news VARCHAR(8000) CHARACTER SET ascii COMMENT 'This generation as JSON, if it is small and only values changed'
     ) ENGINE=MEMORY MAX_ROWS=16""",
     f"""CREATE TABLE IF NOT EXISTS live_modules (
         module SMALLINT PRIMARY KEY,
@@ -53,6 +54,8 @@ TABLES = [
         owner {NAME} NOT NULL,
         writer {NAME} NOT NULL,
         id BIGINT NOT NULL,
+        bell BIGINT COMMENT 'Names the locks by which the writer rings for its next commands; NULL from SQL',
+        ring BIGINT COMMENT 'The next ring',
         master VARCHAR(64) NOT NULL DEFAULT '',
         module TINYINT UNSIGNED NOT NULL,
         epoch BIGINT NOT NULL,
@@ -140,6 +143,25 @@ IF NEW.required_value IS NOT NULL AND NEW.generation = OLD.generation THEN BEGIN
     SET NEW.command = number;
 END; END IF"""
 
+# The two steps that run at every scan, stored so that the server parses them once. See twinrack/twin/locks.py.
+PROCEDURES = [
+    f"""CREATE OR REPLACE PROCEDURE end_generation(
+        who {NAME}, run BIGINT, number BIGINT, last_layout BIGINT, seen DOUBLE, stale DATETIME(6),
+        what VARCHAR(8000) CHARACTER SET ascii
+    ) BEGIN
+        DO GET_LOCK(CONCAT('twinrack.', run, '.', number), 0);
+        REPLACE INTO owners (owner, session, generation, layout, beat, stale_at, news)
+        VALUES (who, run, number, last_layout, seen, stale, what);
+        DO RELEASE_LOCK(CONCAT('twinrack.', run, '.', number - 1));
+    END""",
+    f"""CREATE OR REPLACE PROCEDURE await_generation(who {NAME}, held {NAME}, seconds DOUBLE) BEGIN
+        DO IF(GET_LOCK(held, seconds), RELEASE_LOCK(held), 0);
+        SELECT CONCAT_WS(',', session, generation, beat, IS_USED_LOCK(CONCAT('twinrack.', session)) IS NOT NULL,
+            IFNULL(news, 'null')) AS cell
+        FROM owners WHERE owner = who;
+    END""",
+]
+
 
 def upgrade() -> None:
-    run(*TABLES, *VIEWS, COMMAND_TRIGGER)
+    run(*TABLES, *VIEWS, COMMAND_TRIGGER, *PROCEDURES)

@@ -24,7 +24,7 @@ class Controller:
     """Make it, and call its operations, in the event loop."""
 
     def __init__(self, service: Service[ApiSettings], guard: StallGuard) -> None:
-        self._face = face = Face(service)
+        self._face = face = Face(service, may_idle=True)
         self.monitor = Monitor(service, lambda: face.follower.snapshot)
         self.keyring = Keyring(service.database, service.stopping)
         self._passwords = PasswordChecks(self.keyring, service.events)

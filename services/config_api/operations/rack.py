@@ -7,6 +7,7 @@ from twinrack.errors import OutcomeUnknown, Refused
 from twinrack.points import SLOTS, Area
 from twinrack.service.face import Face
 from twinrack.service.stall import StallGuard
+from twinrack.twin.snapshot import Snapshot
 
 from ..models.access import Role
 from ..models.rack import ModuleView, NewValue, PointView
@@ -23,22 +24,22 @@ class Rack:
         self.writes = Counter(confirmed=0, refused=0, unknown=0)
 
     def modules(self, caller: Caller) -> list[ModuleView]:
-        snapshot, errors = self._face.follower.snapshot, self._monitor.slot_errors()
+        snapshot, errors = self._snapshot(), self._monitor.slot_errors()
         return [module_view(snapshot, number, errors) for number in sorted({*SLOTS, *snapshot.modules})]
 
     def module(self, caller: Caller, number: int) -> ModuleView:
-        snapshot = self._face.follower.snapshot
+        snapshot = self._snapshot()
         if number not in SLOTS:
             known_module(snapshot, number)
         return module_view(snapshot, number, self._monitor.slot_errors())
 
     def points(self, caller: Caller, number: int, area: Area) -> list[PointView]:
-        snapshot = self._face.follower.snapshot
+        snapshot = self._snapshot()
         module = known_module(snapshot, number)
         return [point_view(snapshot, module, area, address, point) for address, point in module.areas[area].items()]
 
     def point(self, caller: Caller, number: int, area: Area, address: int) -> PointView:
-        snapshot = self._face.follower.snapshot
+        snapshot = self._snapshot()
         module = known_module(snapshot, number)
         return point_view(snapshot, module, area, address, module.point(area, address))
 
@@ -48,7 +49,7 @@ class Rack:
         """Returns the read-back. The deadline counts from `received`, on the monotonic clock."""
         caller.require(Role.OPERATOR, "write a value")
         try:
-            module = known_module(self._face.follower.snapshot, number)
+            module = known_module(self._snapshot(), number)
             write = new.as_write(area, address)
             self._guard.check()
             await asyncio.wrap_future(self._face.commander.submit(module, [write], received=received))
@@ -57,12 +58,16 @@ class Rack:
             raise
         self.writes["confirmed"] += 1
         written = module.point(area, address)._replace(value=write.value)
-        return view_afterwards(self._face.follower.snapshot, module, write.place, written)
+        return view_afterwards(self._snapshot(), module, write.place, written)
 
     def heartbeat(self, caller: Caller, number: int) -> None:
         caller.require(Role.OPERATOR, "act as a card's remote master")
-        snapshot = self._face.follower.snapshot
+        snapshot = self._snapshot()
         known_module(snapshot, number)
         snapshot.live_module(number)
         self._guard.check()
         self._face.master_heard(number)
+
+    def _snapshot(self) -> Snapshot:
+        self._face.follower.attend()
+        return self._face.follower.snapshot

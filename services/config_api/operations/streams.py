@@ -64,6 +64,7 @@ class Streams:
             except NotSignedIn:
                 return
             news.clear()
+            self._follower.attend()
             snapshot = _held_still(self._follower.snapshot)
             told, empty_slots = empty_slots, _empty_slots(snapshot)
             batch = self._changes(snapshot, tracker)

@@ -7,22 +7,16 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from twinrack.errors import CannotStart
+from twinrack.service.listening import listen
 
 from ..settings import ApiSettings
 from .connection import PATIENCE, Connection
 
 
-def listen(settings: ApiSettings) -> socket.socket:
-    host, port = settings.listen, settings.api_port
-    try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise CannotStart(
-            f"cannot listen on {host} port {port} ({error.strerror}): change TWINRACK_API_PORT or TWINRACK_LISTEN"
-        ) from None
-    if hasattr(socket, "TCP_USER_TIMEOUT"):
-        # A reader whose cable was cut would otherwise keep its stream for a quarter of an hour.
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(PATIENCE * 1000))
+def api_listener(settings: ApiSettings) -> socket.socket:
+    listener = listen(settings.listen, settings.api_port, "TWINRACK_API_PORT")
+    # A reader whose cable was cut would otherwise keep its stream for a quarter of an hour.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(PATIENCE * 1000))
     return listener
 
 
