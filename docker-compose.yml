@@ -15,7 +15,7 @@ x-confined: &confined
 
 x-health: &health
   # Docker writes to disk at every check. GET /api/v1/health is the prompt answer.
-  interval: ${TWINRACK_HEALTH_INTERVAL:-60s}
+  interval: ${TWINRACK_HEALTH_INTERVAL:-5m}
   timeout: 20s
   retries: 1
   start_period: 90s
@@ -81,8 +81,10 @@ services:
   migrate:
     <<: *job
     command: twinrack migrate
-    # It waits for the server by itself, which is quicker than waiting for a health check.
-    depends_on: [mariadb]
+    depends_on:
+      make-secrets: {condition: service_completed_successfully}
+      # It waits for the server by itself, which is quicker than waiting for a health check.
+      mariadb: {condition: service_started}
 
   # docker compose run --rm twinrack COMMAND
   twinrack:
@@ -99,6 +101,11 @@ services:
     user: "999:999"
     restart: unless-stopped
     stop_grace_period: 60s
+    # Not `depends_on`: Compose would make the twin anew along with the job, at every upgrade.
+    entrypoint:
+      - sh
+      - -c
+      - until [ -r /run/secrets/root-password ]; do sleep 1; done; exec docker-entrypoint.sh mariadbd
     environment:
       MARIADB_ROOT_PASSWORD_FILE: /run/secrets/root-password
       MARIADB_INITDB_SKIP_TZINFO: 1
@@ -111,8 +118,6 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, healthcheck.sh, --connect, --innodb_initialized]
-    depends_on: &secrets-made
-      make-secrets: {condition: service_completed_successfully}
 
   mosquitto:
     <<: *confined
@@ -130,7 +135,8 @@ services:
       <<: *health
       # Only a working broker refuses an anonymous client, and asking takes no password.
       test: mosquitto_sub -h 127.0.0.1 -p 1884 -t health -W 5 2>&1 | grep -q 'not authori'
-    depends_on: *secrets-made
+    depends_on:
+      make-secrets: {condition: service_completed_successfully}
 
   io-core:
     <<: *service

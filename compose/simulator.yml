@@ -1,5 +1,9 @@
 # A simulated rack in place of the real one, for a laptop:
 #   docker compose -f docker-compose.yml -f compose/simulator.yml up -d
+x-health: &health
+  # There is no microSD card to spare.
+  interval: ${TWINRACK_HEALTH_INTERVAL:-5s}
+
 services:
   simulator:
     image: ${COMPOSE_PROJECT_NAME}
@@ -20,12 +24,12 @@ services:
     # The test bench has no login.
     ports: ["127.0.0.1:${TWINRACK_PUBLISH_SIMULATOR:-8081}:8081"]
     healthcheck:
+      <<: *health
       test:
         - CMD
         - bash
         - -c
         - exec 3<>/dev/tcp/127.0.0.1/8081 && printf 'GET /slots/0 HTTP/1.0\r\n\r\n' >&3 && timeout 5 grep -q ' 200 ' <&3
-      interval: ${TWINRACK_HEALTH_INTERVAL:-60s}
       retries: 1
       start_period: 90s
 
@@ -35,7 +39,14 @@ services:
     environment:
       TWINRACK_BUS: simulator
       TWINRACK_SIMULATOR_HOST: simulator
+    healthcheck: *health
 
   config-api:
     environment:
       TWINRACK_BUS: simulator
+    healthcheck: *health
+
+  mariadb: {healthcheck: *health}
+  mosquitto: {healthcheck: *health}
+  modbus-server: {healthcheck: *health}
+  mqtt-bridge: {healthcheck: *health}

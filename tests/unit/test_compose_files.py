@@ -75,8 +75,8 @@ def test_every_server_is_restarted_and_checked(name):
     assert SERVICES[name]["healthcheck"]["test"]
 
 
-def test_io_core_waits_for_no_container_and_none_for_it():
-    assert "depends_on" not in SERVICES["io-core"]
+def test_io_core_and_the_twin_depend_on_no_container_and_none_on_io_core():
+    assert "depends_on" not in SERVICES["io-core"] | SERVICES["mariadb"]
     assert not any("io-core" in service.get("depends_on", []) for service in SERVICES.values())
 
 
