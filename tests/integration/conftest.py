@@ -4,14 +4,39 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.integration.harness.compose import ComposeController
 from tests.integration.harness.local import LocalController
+
+UNDER_COMPOSE = bool(os.environ.get("TEST_COMPOSE"))
+"""Set by scripts/test-compose."""
+NOT_THROUGH_DOCKER = {
+    # Docker's proxy gives every loopback client the same address.
+    "test_guesses_are_limited_even_when_sent_together_and_shut_out_nobody_else",
+    # It starts a process on the host with the variables of the running io-core.
+    "test_a_second_io_core_refuses_to_start",
+}
+
+
+def pytest_collection_modifyitems(config, items):
+    unfit = [item for item in items if not _fits(item.name, set(item.fixturenames))]
+    config.hook.pytest_deselected(items=unfit)
+    items[:] = [item for item in items if item not in unfit]
+
+
+def _fits(name, fixtures):
+    if UNDER_COMPOSE:
+        return "shared_controller" in fixtures and "start_controller" not in fixtures and name not in NOT_THROUGH_DOCKER
+    return "compose" not in fixtures
 
 
 @pytest.fixture(scope="session")
 def shared_controller(tmp_path_factory):
-    controller = LocalController(tmp_path_factory.mktemp("shared") / "state")
-    only = os.environ.get("TEST_ONLY_SERVICES")
+    state = tmp_path_factory.mktemp("shared") / "state"
+    controller = ComposeController(state) if UNDER_COMPOSE else LocalController(state)
+    only = None if UNDER_COMPOSE else os.environ.get("TEST_ONLY_SERVICES")
     try:
+        # A Compose stack outlives a run that was killed.
+        controller.stop()
         yield controller.start(*(["--only", only] if only else []))
     finally:
         controller.stop()
@@ -29,13 +54,20 @@ def controller(shared_controller):
 
 
 @pytest.fixture
+def compose(controller):
+    """The shared stack, for a test of what only Compose does. Its settings are put back afterwards."""
+    yield controller
+    controller.start()
+
+
+@pytest.fixture
 def start_controller(tmp_path):
     """Starts a stack of the test's own: `start_controller("--rack", "8SD", env={...})`."""
     numbers = itertools.count()
     with ExitStack() as stack:
 
-        def start(*arguments, env=None, state=None):
-            controller = LocalController(state or tmp_path / f"state-{next(numbers)}")
+        def start(*arguments, env=None, state=None, **options):
+            controller = LocalController(state or tmp_path / f"state-{next(numbers)}", **options)
             stack.callback(lambda: print(controller.log()))
             stack.callback(controller.stop)
             return controller.start(*arguments, env=env)
