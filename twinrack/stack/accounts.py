@@ -34,12 +34,14 @@ _OWNER = [
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
     "modbus-server": _FACE,
-    "mqtt-bridge": _FACE,
+    "mqtt-bridge": [*_FACE, *_each("SELECT", "devices tags")],
     "config-api": [
         *_FACE,
         *_each("SELECT", "heartbeats events connected_modules"),
         *_each("SELECT, INSERT, UPDATE, DELETE", "card_types permission_map module_settings point_settings"),
-        *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens"),
+        *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens devices tags allocations"),
+        ("SELECT (name), INSERT, DELETE", "device_secrets"),
+        ("UPDATE", "revisions"),
     ],
 }
 _INTEGRATOR_RIGHTS = [

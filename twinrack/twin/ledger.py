@@ -52,9 +52,17 @@ class Ledger:
         return bool(self._news)
 
     def attach(self, number: int, heading: Heading, layout: Mapping[Place, int], values: Mapping[Place, int]) -> None:
-        """Put in a module, in place of any of that number. `layout` gives each point's card address."""
+        """Put in a module, in place of any of that number. `layout` gives each point's card address.
+
+        A point that has no value yet is stale, with the timestamp 0.
+        """
         now = time.time()
-        points = {place: Point(values[place], Quality.GOOD, now, 0, address) for place, address in layout.items()}
+        points = {
+            place: Point(values[place], Quality.GOOD, now, 0, address)
+            if place in values
+            else Point(0, Quality.STALE, 0.0, 0, address)
+            for place, address in layout.items()
+        }
         with self._lock:
             self._remove(number)
             self._headings[number], self._points[number] = heading, points

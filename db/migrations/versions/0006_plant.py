@@ -1,0 +1,31 @@
+"""Field devices and tags. Each `definition` is its entry of the plant file, as JSON."""
+
+from twinrack.twin.migrating import run
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    run(
+        # Raised once by whoever changes these tables. A trigger would raise it for each of 10,000 rows.
+        "INSERT IGNORE INTO revisions VALUES ('plant', 1)",
+        """CREATE TABLE IF NOT EXISTS devices (
+            module TINYINT UNSIGNED PRIMARY KEY,
+            name VARCHAR(64) COLLATE utf8mb4_bin NOT NULL UNIQUE,
+            definition TEXT NOT NULL
+        ) ENGINE=InnoDB""",
+        """CREATE TABLE IF NOT EXISTS tags (
+            id INT PRIMARY KEY,
+            name VARCHAR(128) COLLATE utf8mb4_bin NOT NULL UNIQUE,
+            definition TEXT NOT NULL
+        ) ENGINE=InnoDB""",
+        """CREATE TABLE IF NOT EXISTS allocations (
+            name VARCHAR(64) PRIMARY KEY COMMENT 'Such as tag_id, or 16/coils',
+            next INT NOT NULL COMMENT 'Lower numbers have been given out, and are not given again'
+        ) ENGINE=InnoDB""",
+        """CREATE TABLE IF NOT EXISTS device_secrets (
+            name VARCHAR(64) COLLATE utf8mb4_bin PRIMARY KEY,
+            value TEXT NOT NULL
+        ) ENGINE=InnoDB""",
+    )

@@ -1,0 +1,1 @@
+"""Polls field devices, and owns a module for each."""

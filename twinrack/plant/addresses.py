@@ -1,0 +1,35 @@
+"""What a tag's `address` means to its device. Each protocol has its own way of spelling one."""
+
+from typing import NamedTuple
+
+from twinrack.plant.codec import DataType, Order
+from twinrack.plant.devices import Device, HttpDevice, SlmpDevice
+
+
+class Source(NamedTuple):
+    """What the rest of the product needs to know of an address."""
+
+    holds_bits: bool
+    """Its points are bits, and not registers."""
+    can_be_written: bool
+    most_points: int
+    """That one request can read, and so that one tag may have without being torn."""
+    most_points_written: int
+    default_type: DataType = DataType.UINT16
+    word_order: Order = Order.HIGH_FIRST
+    text_byte_order: Order = Order.HIGH_FIRST
+
+
+def source_of(device: Device, address: str, data_type: DataType | None) -> Source:
+    """Raises ValueError, with what is wrong with the address and how to spell one."""
+    if isinstance(device, SlmpDevice):
+        from twinrack.plant.slmp_address import slmp_source
+
+        return slmp_source(device, address)
+    if isinstance(device, HttpDevice):
+        from twinrack.plant.http_address import http_source
+
+        return http_source(address, data_type)
+    from twinrack.plant.modbus_address import modbus_source
+
+    return modbus_source(address)

@@ -1,0 +1,64 @@
+"""A tag, as the plant file defines it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from twinrack.plant.codec import DataType, Order
+from twinrack.plant.fields import Definition, Name, Number, PollMs, TagName
+from twinrack.points import Area
+
+_PLACE = rf"({'|'.join(Area)})/[0-9]{{1,5}}"
+Label = Annotated[str, Field(min_length=1, max_length=32)]
+SafeScalar = bool | int | Number | Annotated[str, Field(max_length=250)]
+
+
+class Scale(Definition):
+    """A straight line through two points."""
+
+    raw: tuple[Number, Number]
+    range: tuple[Number, Number]
+    """The same two in engineering units."""
+
+
+class TagDefinition(Definition):
+    """Each field by itself. `Tag.of` checks that they fit together."""
+
+    name: TagName
+    id: int | None = Field(None, ge=1, le=2**31 - 1)
+    """Assigned. A tag that keeps its id is the same tag, whatever its name."""
+    description: str = Field("", max_length=500)
+    unit: str = Field("", max_length=32)
+
+    point: str | None = Field(None, pattern=rf"^[0-7]/{_PLACE}$")
+    """For a tag on a card: its first point, such as 3/input_registers/0."""
+    card: str | None = Field(None, max_length=32)
+    """The card type that `point` is meant for. Assigned from the card in the slot, if it is left out."""
+    device: Name | None = None
+    address: str | None = Field(None, min_length=1, max_length=500, coerce_numbers_to_str=True)
+    """On the device: holding_registers/0 or 40001, D100, or a JMESPath expression."""
+    map: str | None = Field(None, pattern=rf"^{_PLACE}$")
+    """Assigned: its first point in the device's module, where our Modbus server has it."""
+    poll_ms: PollMs | None = None
+    """In place of the device's."""
+
+    type: DataType | None = None
+    """By default bool for a bit, uint16 for a register, and float64 for a web API."""
+    length: int | None = Field(None, ge=1, le=246)
+    """Of a string, in bytes."""
+    count: int | None = Field(None, ge=1, le=2000)
+    """Makes it an array."""
+    bit: int | None = Field(None, ge=0, le=15)
+    """Makes it one bit of a register; 0 is the lowest."""
+    word_order: Order | None = None
+    byte_order: Order | None = None
+    scale: Scale | None = None
+    labels: tuple[Label, Label] | None = None
+    """The words for 0 and for 1."""
+
+    writable: bool | None = None
+    """A device's tags are read-only unless this is true. A tag on a card's output is writable unless it is false."""
+    limits: tuple[Number, Number] | None = None
+    """The least and the most that may be written, in engineering units."""
+    safe_value: SafeScalar | Annotated[list[SafeScalar], Field(max_length=2000)] | None = None
+    """For a writable tag of a device."""

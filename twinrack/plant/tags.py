@@ -1,0 +1,170 @@
+"""Tags as services use them: checked, with their defaults filled in."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from twinrack.errors import BadValue
+from twinrack.plant.addresses import Source, source_of
+from twinrack.plant.codec import Codec, DataType, Order
+from twinrack.plant.devices import Device
+from twinrack.plant.tag_definition import TagDefinition
+from twinrack.points import REGISTER_MAX, Area, Kind, Place
+
+CARD_BLOCK = 127
+
+
+class Misfit(Exception):
+    """Fields of a definition that do not fit together: for each, its name and what is wrong."""
+
+    def __init__(self, faults: list[tuple[str, str]]) -> None:
+        super().__init__("; ".join(f"{name}: {cause}" for name, cause in faults))
+        self.faults = faults
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    definition: TagDefinition
+    module: int
+    area: Area
+    address: int
+    """Of its first point in the twin. It is -1 for a device's tag that has no place yet."""
+    codec: Codec
+    """Between the value and its points in the twin. A bit of a device's register is a bit there."""
+    writable: bool
+
+    @property
+    def name(self) -> str:
+        return self.definition.name
+
+    @property
+    def addresses(self) -> range:
+        return range(self.address, self.address + self.codec.size)
+
+    @classmethod
+    def of(cls, definition: TagDefinition, devices: Mapping[str, Device]) -> "Tag":
+        """Raises `Misfit`. A `map` in another area than the tag needs counts as none."""
+        module, source, place = _origin(definition, devices)
+        codec = _codec(definition, source)
+        writable = (
+            source.can_be_written and bool(definition.point) if definition.writable is None else definition.writable
+        )
+        faults = [*_format_faults(definition, codec, source), *_write_faults(definition, codec, source, writable)]
+        if faults:
+            raise Misfit(faults)
+        if place is None:
+            area = Area.of(Kind.BIT if codec.type is DataType.BOOL else Kind.HALF, writable)
+            mapped = parse_place(definition.map) if definition.map else None
+            place = mapped if mapped and mapped.area is area else Place(area, -1)
+            codec = replace(codec, bit=None)
+        if place.address + codec.size > REGISTER_MAX + 1:
+            raise Misfit([("point" if definition.point else "map", f"its points would run past {REGISTER_MAX}")])
+        return cls(definition, module, *place, codec, writable)
+
+
+@dataclass(frozen=True)
+class Plant:
+    revision: int = 0
+    devices: Mapping[str, Device] = field(default_factory=dict)
+    tags: Mapping[str, Tag] = field(default_factory=dict)
+    """By name, in the order of their ids. One that did not change is the same object in the next revision."""
+
+    @cached_property
+    def at_point(self) -> Mapping[tuple[int, Area, int], list[Tag]]:
+        """The tags that each point is part of."""
+        found: dict[tuple[int, Area, int], list[Tag]] = {}
+        for tag in self.tags.values():
+            for address in tag.addresses:
+                found.setdefault((tag.module, tag.area, address), []).append(tag)
+        return found
+
+    def below(self, group: str) -> list[Tag]:
+        """The tags whose dotted names start with the group's."""
+        return [tag for name, tag in self.tags.items() if name.startswith(f"{group}.")]
+
+
+def parse_place(text: str) -> Place:
+    area, address = text.split("/")
+    return Place(Area(area), int(address))
+
+
+def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[int, Source, Place | None]:
+    if definition.point:
+        if extra := _given(definition, "device address map poll_ms safe_value"):
+            raise Misfit([(name, "this is for a device's tag, and this one has a card's `point`") for name in extra])
+        slot, _, rest = definition.point.partition("/")
+        place = parse_place(rest)
+        bits = place.area.kind is Kind.BIT
+        default = DataType.BOOL if bits else DataType.UINT16
+        return int(slot), Source(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default), place
+    if not definition.device or not definition.address:
+        raise Misfit([("address" if definition.device else "point", "give a `point`, or a `device` and an `address`")])
+    if definition.card:
+        raise Misfit([("card", "this is for a tag with a card's `point`")])
+    if (device := devices.get(definition.device)) is None:
+        raise Misfit([("device", f"there is no device {definition.device}")])
+    try:
+        return device.module or 0, source_of(device, definition.address, definition.type), None
+    except ValueError as error:
+        raise Misfit([("address", str(error))]) from None
+
+
+def _codec(definition: TagDefinition, source: Source) -> Codec:
+    data_type = definition.type or (source.default_type if definition.bit is None else DataType.BOOL)
+    return Codec(
+        data_type,
+        definition.count,
+        definition.length or 0,
+        definition.bit,
+        definition.word_order or source.word_order,
+        definition.byte_order or (source.text_byte_order if data_type is DataType.STRING else Order.HIGH_FIRST),
+        (definition.scale.raw, definition.scale.range) if definition.scale else None,
+        definition.limits,
+    )
+
+
+def _format_faults(definition: TagDefinition, codec: Codec, source: Source) -> Iterator[tuple[str, str]]:
+    is_bool, is_text = codec.type is DataType.BOOL, codec.type is DataType.STRING
+    if source.holds_bits and (not is_bool or codec.bit is not None):
+        yield "type" if codec.bit is None else "bit", "the address is that of a bit, so the tag is a plain bool"
+    elif not source.holds_bits and is_bool and codec.bit is None:
+        yield "bit", "the address is that of a register: say which bit of it, from 0 to 15"
+    elif codec.bit is not None and (not is_bool or codec.count):
+        yield "bit", "a bit of a register is a single bool"
+    if is_text != bool(codec.length):
+        yield (
+            "length",
+            "a string needs its length in bytes" if is_text else "this is for a string; an array has a `count`",
+        )
+    if is_bool or is_text:
+        yield from ((name, f"this is for a number, not a {codec.type}") for name in _given(definition, "scale limits"))
+    if definition.labels and (not is_bool or definition.labels[0].casefold() == definition.labels[1].casefold()):
+        yield "labels", "these are two different words, for a bool"
+    if codec.scale and any(first == second for first, second in codec.scale):
+        yield "scale", "`raw` and `range` each need two different numbers"
+    if codec.size > source.most_points:
+        yield "count", f"its {codec.size} points cannot be read in one request, which has room for {source.most_points}"
+
+
+def _write_faults(definition: TagDefinition, codec: Codec, source: Source, writable: bool) -> Iterator[tuple[str, str]]:
+    if writable and not source.can_be_written:
+        yield "writable", "the address is that of an input"
+    elif writable and source.most_points >= codec.size > source.most_points_written:
+        yield (
+            "count",
+            f"its {codec.size} points cannot be written in one request, which takes {source.most_points_written}",
+        )
+    if codec.limits and codec.limits[0] > codec.limits[1]:
+        yield "limits", "the lower limit comes first"
+    if definition.safe_value is not None:
+        try:
+            if not writable:
+                raise BadValue("is read-only: set `writable`")
+            if not codec.scale or all(first != second for first, second in codec.scale):
+                codec.encode(definition.safe_value)
+        except BadValue as error:
+            yield "safe_value", f"the tag {error}"
+
+
+def _given(definition: TagDefinition, names: str) -> list[str]:
+    return [name for name in names.split() if getattr(definition, name) is not None]
