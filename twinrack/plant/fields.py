@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 Name = Annotated[str, Field(pattern=r"^[\w-]+$", max_length=64)]
 TagName = Annotated[str, Field(pattern=r"^[\w-]+(\.[\w-]+)*$", max_length=128)]
 """Dots part the groups. No name needs quoting in a topic, a path or a shell."""
+Whole = Annotated[int, Field(strict=True)]
+"""Neither `"5"` nor `true` is taken for one."""
 Number = Annotated[float, Field(allow_inf_nan=False)]
 PollMs = Annotated[int, Field(ge=10, le=86_400_000)]
 

@@ -22,7 +22,7 @@ def upgrade() -> None:
         ) ENGINE=InnoDB""",
         """CREATE TABLE IF NOT EXISTS allocations (
             name VARCHAR(64) PRIMARY KEY COMMENT 'Such as tag_id, or 16/coils',
-            next INT NOT NULL COMMENT 'Lower numbers have been given out, and are not given again'
+            given MEDIUMTEXT NOT NULL COMMENT 'The runs of numbers that have ever been given out, as JSON'
         ) ENGINE=InnoDB""",
         """CREATE TABLE IF NOT EXISTS device_secrets (
             name VARCHAR(64) COLLATE utf8mb4_bin PRIMARY KEY,

@@ -1,11 +1,8 @@
 """What the other models share."""
 
-from typing import Annotated
+from pydantic import BaseModel, ConfigDict
 
-from pydantic import BaseModel, ConfigDict, Field
-
-Whole = Annotated[int, Field(strict=True)]
-"""A number in a body. Neither `"5"` nor `true` is taken for one."""
+from twinrack.plant.fields import Whole as Whole
 
 
 class Input(BaseModel):

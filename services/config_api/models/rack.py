@@ -1,15 +1,16 @@
 """Modules, points, and their settings."""
 
 from datetime import datetime
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from twinrack.errors import BadValue
+from twinrack.plant.card_settings import MasterTimeoutMs, PointValue, RefreshRate, WatchdogMs
 from twinrack.points import REGISTER_MAX, Area, Kind, Quality, Write
 from twinrack.twin.stored_settings import Visibility, VisibilityMode
 
-from .fields import Input, View, Whole
+from .fields import Input, View
 
 
 class SlotErrors(View):
@@ -61,18 +62,8 @@ class ProgrammedPoint(PointView):
     """False if the safe value is stored but not in the card: the card is out of reach, or has no place for it."""
 
 
-def _point_value(value: object) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if not isinstance(value, int) or not 0 <= value <= REGISTER_MAX:
-        raise ValueError(f"a register takes a whole number from 0 to {REGISTER_MAX}, and a coil 0, 1, true or false")
-    return value
-
-
 class NewValue(Input):
-    value: Annotated[
-        int, PlainValidator(_point_value, json_schema_input_type=Annotated[int, Field(ge=0, le=REGISTER_MAX)] | bool)
-    ]
+    value: PointValue
     """0 to 65535 for a register; 0, 1, true or false for a coil."""
 
     def as_write(self, area: Area, address: int) -> Write:
@@ -86,7 +77,7 @@ class VisibilityChange(Input):
 
     visibility: Visibility | None = None
     visibility_mode: VisibilityMode | None = None
-    refresh_rate: Annotated[Whole, Field(ge=10, le=86_400_000)] | None = Field(None, examples=[1000])
+    refresh_rate: RefreshRate | None = Field(None, examples=[1000])
     """Milliseconds between publications, when the mode is `periodically`."""
 
     @model_validator(mode="after")
@@ -96,20 +87,11 @@ class VisibilityChange(Input):
         return self
 
 
-def _off_or_at_least(least: int) -> AfterValidator:
-    def check(milliseconds: int) -> int:
-        if 0 < milliseconds < least:
-            raise ValueError(f"give 0 to turn it off, or at least {least} ms")
-        return milliseconds
-
-    return AfterValidator(check)
-
-
 class Watchdog(Input):
-    timeout_ms: Annotated[Whole, Field(ge=0, le=6_553_500, examples=[5000]), _off_or_at_least(100)]
+    timeout_ms: WatchdogMs
     """0 holds the last values; otherwise at least 100."""
 
 
 class MasterWatch(Input):
-    timeout_ms: Annotated[Whole, Field(ge=0, le=3_600_000, examples=[2000]), _off_or_at_least(500)]
+    timeout_ms: MasterTimeoutMs
     """0 turns the watch off; otherwise at least 500."""

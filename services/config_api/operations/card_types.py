@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 from twinrack.cards.catalogue import CardType
 from twinrack.errors import Unavailable
+from twinrack.plant.card_types import CardTypeDescription
 from twinrack.twin.database import Session
 from twinrack.twin.stored_settings import StoredSettings
 from twinrack.twin.watch import Watch
 
 from ..models.access import Role
-from ..models.card_types import CardTypeDescription, CardTypeView
+from ..models.card_types import CardTypeView
 from ..refusals import Conflict, NotFound
 from .caller import Caller
 from .store import Store
@@ -31,26 +32,12 @@ class CardTypes:
 
     async def describe(self, caller: Caller, id_type: int, description: CardTypeDescription) -> CardTypeView:
         caller.require(Role.ADMIN, "describe a card type")
-        points = [
-            (id_type, kind.value, address, permission)
-            for kind, permissions, _ in description.kinds
-            for permission, addresses in permissions
-            for address in addresses
-        ]
 
         def replace(session: Session) -> None:
             _remove(session, id_type)
             for (other,) in session.run("SELECT id_type FROM card_types WHERE name = %s", [description.name]):
                 raise Conflict(f"card type {other} is already named {description.name}: choose another name")
-            session.run(
-                "INSERT INTO card_types (id_type, name, safe_bits_at, safe_halfs_at) VALUES (%s, %s, %s, %s)",
-                (id_type, description.name, description.safe_bits_at, description.safe_halfs_at),
-            )
-            session.run(
-                "INSERT INTO permission_map (id_type, type_value, address, permissions_rw)"
-                f" VALUES {', '.join(['%s'] * len(points))}",
-                points,
-            )
+            insert_card_type(session, id_type, description)
             caller.did("setting_changed", f"described card type {id_type} as {description.name}").store(session)
 
         await self._store.change(self._settings, replace)
@@ -71,6 +58,24 @@ class CardTypes:
         if self._settings.current is None:
             raise Unavailable("the card types are not loaded, as the database has not answered yet")
         return self._settings.current.card_types
+
+
+def insert_card_type(session: Session, id_type: int, description: CardTypeDescription) -> None:
+    points = [
+        (id_type, kind.value, address, permission)
+        for kind, permissions, _ in description.kinds
+        for permission, addresses in permissions
+        for address in addresses
+    ]
+    session.run(
+        "INSERT INTO card_types (id_type, name, safe_bits_at, safe_halfs_at) VALUES (%s, %s, %s, %s)",
+        (id_type, description.name, description.safe_bits_at, description.safe_halfs_at),
+    )
+    session.run(
+        "INSERT INTO permission_map (id_type, type_value, address, permissions_rw)"
+        f" VALUES {', '.join(['%s'] * len(points))}",
+        points,
+    )
 
 
 def _remove(session: Session, id_type: int) -> str | None:

@@ -4,6 +4,7 @@ from twinrack.service.face import Face
 from twinrack.service.skeleton import Service
 from twinrack.service.stall import StallGuard
 from twinrack.twin.heartbeats import Report
+from twinrack.twin.stored_plant import watch_plant
 
 from ..settings import ApiSettings
 from .card_settings import CardSettings
@@ -25,6 +26,8 @@ class Controller:
 
     def __init__(self, service: Service[ApiSettings], guard: StallGuard) -> None:
         self._face = face = Face(service, may_idle=True)
+        self.plant = watch_plant(service.database)
+        self.plant.start(service.stopping)
         self.monitor = Monitor(service, lambda: face.follower.snapshot)
         self.keyring = Keyring(service.database, service.stopping)
         self._passwords = PasswordChecks(self.keyring, service.events)

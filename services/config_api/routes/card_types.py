@@ -5,7 +5,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path
 
-from ..models.card_types import CardTypeDescription, CardTypeView
+from twinrack.plant.card_types import CardTypeDescription
+
+from ..models.card_types import CardTypeView
 from .parameters import Ours, Who
 
 router = APIRouter(prefix="/card-types", tags=["Card types"])

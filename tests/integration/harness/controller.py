@@ -108,7 +108,7 @@ class Controller:
         self._wait_until_registered()
 
     def reset(self):
-        """Back to the default rack, with every point at 0 and every setting of a card or point at its default."""
+        """Back to the default rack, with every point at 0, every setting at its default, and no tags or devices."""
         self._subscribers.close()
         changed = self._reset_settings()
         for slot, card_type in enumerate(parse_rack(DEFAULT_RACK)):
@@ -141,7 +141,13 @@ class Controller:
                 f"UPDATE point_settings SET {defaults}"
                 " WHERE (visibility, visibility_mode, refresh_rate, safe_value) <> ('visible', 'changes', 1000, 0)"
             )
-            return deleted + session.affected
+            deleted += session.affected
+            for table in ("tags", "devices", "allocations", "device_secrets"):
+                session.run(f"DELETE FROM {table}")
+                if session.affected:
+                    deleted += 1
+                    session.run("UPDATE revisions SET revision = revision + 1 WHERE name = 'plant'")
+            return deleted
 
         # A transaction that is retried, as io-core may still be registering the last test's card.
         sql = self.endpoints["sql"]
