@@ -105,6 +105,10 @@ class Module:
     """The owner drops a command that it has not sent within this many seconds."""
     settings_revision: int = 0
     """The revision of the settings that the owner has put into the hardware."""
+    outage: str | None = None
+    """Why a device is out of reach. Its points are then stale."""
+    problem: str | None = None
+    """Which of a device's tags are bad, and why."""
 
     def __str__(self) -> str:
         return f"{module_name(self.number)} ({self.type_name})"

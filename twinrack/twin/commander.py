@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from twinrack.errors import Dropped, OutcomeUnknown, Refused, TwinrackError, TwinUnreachable, Unavailable
-from twinrack.points import Module, Write
+from twinrack.points import SLOTS, Module, Write
 from twinrack.twin.bells import Bell
 from twinrack.twin.database import Database, literal
 from twinrack.twin.follower import Follower
@@ -56,8 +56,9 @@ class Commander:
     ) -> Future[None]:
         """Send writes to the card that `module` was a snapshot of, and to no later one. It neither waits nor raises.
 
-        The future ends within 3 s: with None once the follower's snapshot holds the read-back, with a `Refused` if
-        nothing was or will be written, or with `OutcomeUnknown`. The deadline counts from `received` (monotonic).
+        The future ends, for a card within 3 s: with None once the follower's snapshot holds the read-back, with a
+        `Refused` if nothing was or will be written, or with `OutcomeUnknown`. The deadline counts from `received`
+        (monotonic).
         """
         self._follower.attend()
         result: Future[None] = Future()
@@ -122,7 +123,7 @@ class Commander:
         if untaken := {waiting.id: waiting for waiting in overdue if not waiting.taken}:
             self._withdraw(untaken)
         for waiting in overdue:
-            if waiting.deadline + READ_BACK_GRACE < now:
+            if waiting.deadline + _grace(waiting.module) < now:
                 reason = f"the write to {waiting.module} was not confirmed in time, and its outcome is unknown"
                 self._settle(waiting.id, OutcomeUnknown(f"{reason}: read the point to find out"))
 
@@ -151,6 +152,11 @@ class Commander:
 
 def _insert(rows: Sequence[str], bell: str) -> str:
     return f"INSERT INTO commands ({_COLUMNS}) VALUES " + ",".join(f"({bell},{row})" for row in rows)
+
+
+def _grace(module: Module) -> float:
+    """A device may take its timeout to answer the write, and again for the read-back."""
+    return READ_BACK_GRACE if module.number in SLOTS else 2 * module.command_timeout
 
 
 def _too_late(module: Module) -> Dropped:

@@ -33,12 +33,12 @@ CHURN = 20
 _READ_TABLES = f"""
 SELECT JSON_ARRAY(0, session, generation, beat, IS_USED_LOCK(CONCAT('{PREFIX}', session)), layout) AS cell
     FROM owners WHERE owner = {{owner}}
-UNION ALL SELECT JSON_ARRAY(1, module, epoch, id_type, type_name, command_timeout, settings_revision)
+UNION ALL SELECT JSON_ARRAY(1, module, epoch, id_type, type_name, command_timeout, settings_revision, outage, problem)
     FROM owners JOIN live_modules USING (owner) WHERE owner = {{owner}} AND layout > {{seen}}
 UNION ALL SELECT JSON_ARRAY(2, r.module, r.epoch, area + 0, area_address, value, quality + 0,
         TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address)
     FROM live_modules m STRAIGHT_JOIN rtmirror r FORCE INDEX (by_module) ON r.module = m.module
-    WHERE m.owner = {{owner}} AND r.generation > {{seen}}
+    WHERE m.owner = {{owner}} AND (m.last_change IS NULL OR m.last_change > {{seen}}) AND r.generation > {{seen}}
 UNION ALL SELECT JSON_ARRAY(3, id, error, reason)
     FROM outcomes WHERE generation > {{seen}} AND writer = {{writer}} AND owner = {{owner}}"""
 
@@ -182,10 +182,10 @@ class Follower:
 
 def _with_layout(owner: str, held: Mapping[int, Module], layout: Sequence[list[Any]]) -> dict[int, Module]:
     modules = {}
-    for number, epoch, id_type, type_name, command_timeout, revision in layout:
+    for number, epoch, id_type, type_name, *rest in layout:
         old = held.get(number)
         areas = old.areas if old and old.epoch == epoch else {area: {} for area in Area}
-        modules[number] = Module(number, owner, epoch, id_type, type_name, areas, command_timeout, revision)
+        modules[number] = Module(number, owner, epoch, id_type, type_name, areas, *rest)
     return modules
 
 

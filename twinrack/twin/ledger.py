@@ -9,6 +9,10 @@ from twinrack.points import Place, Point, Quality
 from twinrack.twin.commands import Command, Failure
 from twinrack.twin.locks import new_id
 
+TEXT_LIMIT = 300
+LATEST_TIMESTAMP = 2.5e11
+"""Within the year 9999, where the twin's times end."""
+
 
 @dataclass(frozen=True, slots=True)
 class Heading:
@@ -19,6 +23,8 @@ class Heading:
     command_timeout: float = 1.0
     settings_revision: int = 0
     epoch: int = field(default_factory=new_id)
+    outage: str | None = None
+    problem: str | None = None
 
 
 @dataclass(slots=True)
@@ -32,6 +38,8 @@ class Batch:
     points: dict[tuple[int, Place], tuple[int, Point]] = field(default_factory=dict)
     """Each with its epoch."""
     outcomes: list[tuple[Command, Failure | None]] = field(default_factory=list)
+    parts: Mapping[int, Mapping[Place, int]] = field(default_factory=dict)
+    """For each module, as given to `attach`."""
 
     def __bool__(self) -> bool:
         return bool(self.points or self.outcomes or self.headings or self.removed)
@@ -44,6 +52,7 @@ class Ledger:
         self._lock = threading.Lock()
         self._headings: dict[int, Heading] = {}
         self._points: dict[int, dict[Place, Point]] = {}
+        self._parts: dict[int, Mapping[Place, int]] = {}
         self._news = Batch()
         self.beat = 0.0
 
@@ -51,10 +60,20 @@ class Ledger:
     def has_news(self) -> bool:
         return bool(self._news)
 
-    def attach(self, number: int, heading: Heading, layout: Mapping[Place, int], values: Mapping[Place, int]) -> None:
+    def attach(
+        self,
+        number: int,
+        heading: Heading,
+        layout: Mapping[Place, int],
+        values: Mapping[Place, int],
+        *,
+        keep: Iterable[Place] = (),
+        parts: Mapping[Place, int] | None = None,
+    ) -> None:
         """Put in a module, in place of any of that number. `layout` gives each point's card address.
 
-        A point that has no value yet is stale, with the timestamp 0.
+        A point that has no value yet is stale, with the timestamp 0. Those to `keep` stay as they were in the
+        module that is replaced. A large module gives each point's part: only a part is sure to be written as one.
         """
         now = time.time()
         points = {
@@ -64,8 +83,10 @@ class Ledger:
             for place, address in layout.items()
         }
         with self._lock:
+            points.update({place: self._points[number][place] for place in keep})
             self._remove(number)
             self._headings[number], self._points[number] = heading, points
+            self._parts = {**self._parts, number: parts or {}}
             self._announce(number)
 
     def detach(self, number: int) -> None:
@@ -78,14 +99,47 @@ class Ledger:
                 self._headings[number] = replace(self._headings[number], settings_revision=revision)
                 self._news.headings[number] = self._headings[number]
 
-    def record(self, number: int, readings: Iterable[tuple[Place, int]], quality: Quality = Quality.GOOD) -> None:
-        """Note what the hardware said. The readings of one call reach every follower together."""
+    def confirm_all_settings(self, revision: int) -> None:
+        """For a source that keeps none of them in its hardware."""
+        with self._lock:
+            for number, heading in self._headings.items():
+                if heading.settings_revision != revision:
+                    self._news.headings[number] = self._headings[number] = replace(heading, settings_revision=revision)
+
+    def describe(self, number: int, outage: str | None, problem: str | None) -> None:
+        """Say why a device is out of reach, and what else ails it."""
+        outage, problem = (text and text[:TEXT_LIMIT].encode(errors="replace").decode() for text in (outage, problem))
+        with self._lock:
+            old = self._headings[number]
+            if (old.outage, old.problem) != (outage, problem):
+                self._news.headings[number] = self._headings[number] = replace(old, outage=outage, problem=problem)
+
+    def downgrade(self, number: int, places: Iterable[Place], quality: Quality) -> None:
+        """Make points stale or bad, with the values that they have. One that is bad stays so until it is read."""
         now = time.time()
+        with self._lock:
+            points, epoch = self._points[number], self._headings[number].epoch
+            for place in places:
+                if points[place].quality not in (quality, Quality.BAD):
+                    points[place] = points[place]._replace(quality=quality, timestamp=now)
+                    self._news.points[number, place] = (epoch, points[place])
+
+    def record(
+        self,
+        number: int,
+        readings: Iterable[tuple[Place, int]],
+        quality: Quality = Quality.GOOD,
+        *,
+        timestamp: float | None = None,
+    ) -> None:
+        """Note what the hardware said, and when, if it says so. One call's readings reach every follower together."""
+        timestamp = timestamp if timestamp and 0 < timestamp < LATEST_TIMESTAMP else None
+        now = timestamp or time.time()
         with self._lock:
             points, epoch = self._points[number], self._headings[number].epoch
             for place, value in readings:
                 old = points[place]
-                if old.value != value or old.quality is not quality:
+                if old.value != value or old.quality is not quality or (timestamp and timestamp != old.timestamp):
                     points[place] = Point(value, quality, now, old.changes + (old.value != value), old.card_address)
                     self._news.points[number, place] = (epoch, points[place])
 
@@ -98,9 +152,11 @@ class Ledger:
         with self._lock:
             if everything:
                 for number in self._headings:
+                    # A session that ended between two statements may have left rows with no heading.
+                    self._news.removed.add(number)
                     self._announce(number)
             batch, self._news = self._news, Batch()
-            batch.beat = self.beat
+            batch.beat, batch.parts = self.beat, self._parts
             return batch
 
     def _announce(self, number: int) -> None:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 
 from twinrack.errors import Dropped, TwinUnreachable
 from twinrack.service.settings import TwinSettings
@@ -122,18 +123,18 @@ class Owner:
         return time.monotonic() - self.ledger.beat < self._settings.stale_after
 
     def _publish(self, batch: Batch, opening: Sequence[str] = ()) -> None:
-        """Write the next generation and wake the followers, in one round trip."""
+        """Write the next generation and wake the followers."""
         self._generation += 1
         if opening or batch.headings or batch.removed:
             self._layout = self._generation
         stale_at = time.time() - time.monotonic() + batch.beat + self._settings.stale_after
-        steps = [
-            *opening,
-            *statements.write(self._name, batch, self._generation),
+        closing = (
             f"CALL end_generation({literal(self._name)},{self._id},{self._generation},{self._layout},{batch.beat},"
-            f"{statements.wall_time(stale_at)},{'NULL' if opening else statements.news(batch)})",
-        ]
-        self._run_statement(f"BEGIN NOT ATOMIC {'; '.join(steps)}; END")
+            f"{statements.wall_time(stale_at)},{'NULL' if opening else statements.news(batch)})"
+        )
+        steps = chain(opening, statements.write(self._name, batch, self._generation), [closing])
+        for statement in statements.round_trips(steps):
+            self._run_statement(statement)
 
     def _run_statement(self, statement: str) -> Sequence[Row]:
         asked = time.monotonic()

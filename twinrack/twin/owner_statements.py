@@ -2,13 +2,13 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from twinrack.points import Area, Write
+from twinrack.points import SLOTS, Area, Place, Point, Write
 from twinrack.twin.commands import Command
 from twinrack.twin.database import Row, literal
 from twinrack.twin.enum_numbers import AREA_NUMBERS, AREAS, QUALITY_NUMBERS
@@ -18,7 +18,11 @@ OUTCOME_LIFE = 2.0
 _KINDS = {area: area.kind.value for area in Area}
 NEWS_ITEMS_LIMIT = 80
 """An item takes at most 90 of the column's 8,000 characters."""
+STATEMENT_POINTS = 500
+"""About as many rows as one statement may touch: it locks `rtmirror`, and the rack's values wait meanwhile."""
+ROUND_TRIP_CHARACTERS = 50_000
 _OUTPUTS = {area for area in Area if area.writable}
+_Points = Mapping[tuple[int, Place], tuple[int, Point]]
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -27,7 +31,7 @@ def clear(owner: str) -> Iterator[str]:
     mine = f"owner = {literal(owner)}"
     yield f"DELETE FROM owners WHERE {mine}"
     yield f"DELETE FROM outcomes WHERE {mine}"
-    yield f"DELETE FROM rtmirror WHERE module IN (SELECT module FROM live_modules WHERE {mine})"
+    yield _delete_points(f"SELECT module FROM live_modules WHERE {mine}")
     yield f"DELETE FROM live_modules WHERE {mine}"
 
 
@@ -36,41 +40,70 @@ def write(owner: str, batch: Batch, generation: int) -> Iterator[str]:
     if batch.removed:
         numbers = ",".join(map(str, batch.removed))
         yield f"DELETE FROM live_modules WHERE module IN ({numbers})"
-        yield f"DELETE FROM rtmirror WHERE module IN ({numbers})"
-    yield from _points(batch, generation)
+        yield _delete_points(numbers)
+    for points in _parts(batch):
+        yield _points(points, generation)
     if batch.headings:
         yield (
-            "REPLACE INTO live_modules (module, owner, epoch, id_type, type_name, command_timeout, settings_revision)"
-            " VALUES "
+            "REPLACE INTO live_modules (module, owner, epoch, id_type, type_name, command_timeout, settings_revision,"
+            " outage, problem) VALUES "
         ) + ",".join(
             f"({number},{literal(owner)},{h.epoch},{h.id_type},{literal(h.type_name)},{h.command_timeout},"
-            f"{h.settings_revision})"
+            f"{h.settings_revision},{literal(h.outage)},{literal(h.problem)})"
             for number, h in batch.headings.items()
         )
+    # A card has too few rows for this to be worth a statement at every scan.
+    if large := {number for number, _ in batch.points}.union(batch.headings).difference(SLOTS):
+        yield f"UPDATE live_modules SET last_change = {generation} WHERE module IN ({','.join(map(str, large))})"
     yield from _outcomes(owner, batch, generation)
 
 
-def _points(batch: Batch, generation: int) -> Iterator[str]:
-    if not batch.points:
-        return
+def round_trips(steps: Iterable[str]) -> Iterator[str]:
+    """As few as will each end well within the session's timeout. All but a large generation takes one."""
+    held: list[str] = []
+    for step in steps:
+        if sum(map(len, held)) > ROUND_TRIP_CHARACTERS:
+            yield f"BEGIN NOT ATOMIC {'; '.join(held)}; END"
+            held = []
+        held.append(step)
+    yield f"BEGIN NOT ATOMIC {'; '.join(held)}; END"
+
+
+def _delete_points(modules: str) -> str:
+    return (
+        f"REPEAT DELETE FROM rtmirror WHERE module IN ({modules}) LIMIT {STATEMENT_POINTS};"
+        f" UNTIL ROW_COUNT() < {STATEMENT_POINTS} END REPEAT"
+    )
+
+
+def _parts(batch: Batch) -> Iterable[_Points]:
+    if len(batch.points) <= STATEMENT_POINTS:
+        return [batch.points] if batch.points else []
+    parts: dict[tuple[int, int], dict[tuple[int, Place], tuple[int, Point]]] = {}
+    for key, entry in batch.points.items():
+        number, place = key
+        parts.setdefault((number, batch.parts[number].get(place, 0)), {})[key] = entry
+    return parts.values()
+
+
+def _points(points: _Points, generation: int) -> str:
     rows = ",".join(
         f"({number},{p.card_address},'{_KINDS[area]}',{p.value},{wall_time(p.timestamp)},'{area}',{address},"
         f"'{p.quality}',{p.changes},{epoch},{generation})"
-        for (number, (area, address)), (epoch, p) in batch.points.items()
+        for (number, (area, address)), (epoch, p) in points.items()
     )
     into = (
         "INTO rtmirror (module, address, type_value, value, timestamp, area, area_address, quality, changes, epoch,"
         f" generation) VALUES {rows}"
     )
-    if _OUTPUTS.isdisjoint(place.area for _, place in batch.points):
+    if _OUTPUTS.isdisjoint(place.area for _, place in points):
         # Inputs have no required_value to keep, and this way its trigger is not run for each row.
-        yield f"REPLACE {into}"
-    else:
-        yield (
-            f"INSERT {into} ON DUPLICATE KEY UPDATE value = VALUES(value), timestamp = VALUES(timestamp),"
-            " quality = VALUES(quality), changes = VALUES(changes), epoch = VALUES(epoch),"
-            " generation = VALUES(generation)"
-        )
+        return f"REPLACE {into}"
+    return (
+        f"INSERT {into} ON DUPLICATE KEY UPDATE value = VALUES(value), timestamp = VALUES(timestamp),"
+        " quality = VALUES(quality), changes = VALUES(changes), epoch = VALUES(epoch),"
+        " generation = VALUES(generation)"
+    )
 
 
 def news(batch: Batch) -> str:

@@ -41,6 +41,11 @@ class Watch(Generic[T]):
 
         spawn(f"watch-{self._name}", poll)
 
+    def catch_up(self) -> None:
+        """Load now if there is a change, for one who must not act on an older revision."""
+        if self._stored_revision() != self._revision:
+            self.refresh()
+
     def refresh(self) -> T:
         """Load now: for one who has just made a change, and must see it."""
         with self._lock:

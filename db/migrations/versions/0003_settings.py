@@ -19,7 +19,7 @@ def upgrade() -> None:
             module TINYINT UNSIGNED,
             id_type TINYINT UNSIGNED,
             type_value ENUM('bit', 'half'),
-            address SMALLINT UNSIGNED,
+            address MEDIUMINT UNSIGNED,
             visibility ENUM('visible', 'hidden') NOT NULL DEFAULT 'visible',
             visibility_mode ENUM('changes', 'periodically') NOT NULL DEFAULT 'changes',
             refresh_rate INT NOT NULL DEFAULT 1000,

@@ -28,7 +28,10 @@ TABLES = [
         id_type TINYINT UNSIGNED NOT NULL,
         type_name VARCHAR(32) NOT NULL,
         command_timeout DOUBLE NOT NULL,
-        settings_revision BIGINT NOT NULL
+        settings_revision BIGINT NOT NULL,
+        outage VARCHAR(300) COMMENT 'Why a device is out of reach',
+        problem VARCHAR(300),
+        last_change BIGINT COMMENT 'The generation that last wrote any of its points; NULL if that is not kept'
     ) ENGINE=MEMORY MAX_ROWS=256""",
     # Hash keys only: with BTREE keys, an UPDATE over a range has been seen to skip rows.
     # Signed numbers: `value - 100` must reach the trigger, and not break the statement off after some of its rows.
