@@ -65,6 +65,7 @@ x-job: &job
     - secrets-mariadb:/secrets/mariadb
     - secrets-mosquitto:/secrets/mosquitto
     - secrets-io-core:/secrets/io-core
+    - secrets-field-gateway:/secrets/field-gateway
     - secrets-modbus-server:/secrets/modbus-server
     - secrets-mqtt-bridge:/secrets/mqtt-bridge
     - secrets-config-api:/secrets/config-api
@@ -156,6 +157,13 @@ services:
       TWINRACK_WATCHDOG_UNIT_MS:
     volumes: ["secrets-io-core:/run/secrets:ro"]
 
+  # compose/serial.yml hands it a serial port.
+  field-gateway:
+    <<: *face
+    command: twinrack service field-gateway
+    environment: *twin
+    volumes: ["secrets-field-gateway:/run/secrets:ro"]
+
   modbus-server:
     <<: *face
     command: twinrack service modbus-server
@@ -204,6 +212,7 @@ volumes:
   secrets-mariadb:
   secrets-mosquitto:
   secrets-io-core:
+  secrets-field-gateway:
   secrets-modbus-server:
   secrets-mqtt-bridge:
   secrets-config-api:

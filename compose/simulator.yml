@@ -48,5 +48,6 @@ services:
 
   mariadb: {healthcheck: *health}
   mosquitto: {healthcheck: *health}
+  field-gateway: {healthcheck: *health}
   modbus-server: {healthcheck: *health}
   mqtt-bridge: {healthcheck: *health}

@@ -1,7 +1,7 @@
 """The one interface through which the gateway reaches a field device."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from twinrack.errors import TwinrackError
 from twinrack.plant.tags import Tag
@@ -55,3 +55,13 @@ class Driver(Protocol[Block]):
 
     def close(self) -> None:
         """It never raises."""
+
+
+@runtime_checkable
+class JoinsWrites(Protocol):
+    """A driver that can write several tags in one request. Any other is given one tag a command."""
+
+    def can_join(self, tags: Sequence[Tag]) -> bool: ...
+
+    def write_joined(self, values: Sequence[tuple[Tag, Sequence[int]]], deadline: float) -> None:
+        """As `Driver.write`."""

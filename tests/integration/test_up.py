@@ -42,7 +42,8 @@ def test_it_listens_on_loopback_keeps_its_secrets_and_stops_everything_on_ctrl_c
     controller = start_controller(state=tmp_path / ("a long name, with spaces " * 5).strip())
     endpoints, processes = controller.endpoints, descendants(controller)
     assert set(endpoints["pids"]) == {
-        *("mariadb", "mosquitto", "simulator", "io-core", "modbus-server", "mqtt-bridge", "config-api")
+        *("mariadb", "mosquitto", "simulator", "io-core", "modbus-server", "mqtt-bridge", "config-api"),
+        "field-gateway",
     }
     listening = [c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
     assert set(listening) == {"127.0.0.1"}

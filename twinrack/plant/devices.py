@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from twinrack.plant.fields import Definition, Name, PollMs
 from twinrack.plant.web_fields import Certificates, Expression, Key, Url
@@ -25,6 +25,12 @@ class BaseDevice(Definition):
 
 class BaseModbusDevice(BaseDevice):
     unit: int = Field(1, ge=0, le=255)
+    max_gap: int = Field(8, ge=0, le=123)
+    """How many unused registers, or 16 times as many bits, may be read along to join two tags in one request."""
+    single_writes: bool = True
+    """False writes even one point with function 15 or 16, for a device that lacks 5 and 6."""
+    mask_write: bool = True
+    """False never tries function 22, for a device that ignores it instead of refusing it."""
 
 
 class ModbusTcpDevice(BaseModbusDevice):
@@ -32,9 +38,18 @@ class ModbusTcpDevice(BaseModbusDevice):
     host: Host
     port: Port = 502
 
+    @field_validator("protocol")
+    @classmethod
+    def _is_no_broadcast(cls, protocol: str, info: ValidationInfo) -> str:
+        if protocol == "modbus-rtu-over-tcp" and info.data.get("unit") == 0:
+            raise ValueError("in RTU, every unit on the line would obey unit 0: give the device's own, from 1")
+        return protocol
+
 
 class ModbusRtuDevice(BaseModbusDevice):
     protocol: Literal["modbus-rtu"]
+    unit: int = Field(1, ge=1, le=255)
+    """Not 0, which every unit on the line would obey."""
     serial_port: str = Field(pattern=r"^/[^\x00-\x1f]+$", max_length=200)
     """Devices that name the same one share the line, and must agree on its settings."""
     baudrate: int = Field(9600, ge=50, le=4_000_000)

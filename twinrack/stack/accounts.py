@@ -33,6 +33,7 @@ _OWNER = [
 ]
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
+    "field-gateway": [*_OWNER, ("UPDATE", "live_modules"), *_each("SELECT", "devices tags device_secrets")],
     "modbus-server": _FACE,
     "mqtt-bridge": [*_FACE, *_each("SELECT", "devices tags")],
     "config-api": [

@@ -26,12 +26,14 @@ class ModuleView(View):
     connected: bool
     quality: Quality
     """`stale` while nobody can vouch for the rest, not even that a slot is empty."""
+    problem: str | None = None
+    """For a device: why it is out of reach, or which of its tags are bad."""
     type: str | None = None
     id_type: int | None = None
     areas: dict[Area, int]
     """How many points each area has."""
     watchdog_ms: int | None = None
-    """Null unless it is a card with outputs."""
+    """Null unless it has outputs."""
     master_timeout_ms: int | None = None
     errors: SlotErrors | None = None
 

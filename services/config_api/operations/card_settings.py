@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Mapping, Sequence
 
-from twinrack.points import Module, Place
+from twinrack.points import SLOTS, Module, Place
 from twinrack.twin.database import Session
 from twinrack.twin.follower import Follower
 from twinrack.twin.snapshot import Snapshot
@@ -23,7 +23,7 @@ from ..refusals import Conflict
 from .caller import Caller
 from .monitor import Monitor
 from .store import Store
-from .views import is_output_card, known_module, module_view, view_afterwards
+from .views import has_outputs, known_module, module_view, view_afterwards
 
 PROGRAMMING_WAIT = 1.5
 Columns = Mapping[str, object]
@@ -50,6 +50,8 @@ class CardSettings:
 
     async def set_safe_value(self, caller: Caller, number: int, place: Place, new: NewValue) -> ProgrammedPoint:
         module = self._to_configure(caller, number)
+        if number not in SLOTS:
+            raise Conflict(f"{module} is a device: give its tag a `safe_value` instead")
         write = new.as_write(*place)
         module.check(write)
         await self._set_points(caller, module, [place], str(place), {"safe_value": write.value})
@@ -69,8 +71,8 @@ class CardSettings:
 
     async def _set_card(self, caller: Caller, number: int, values: Columns) -> ProgrammedModule:
         module = self._to_configure(caller, number)
-        if not is_output_card(module):
-            raise Conflict(f"{module} is not a card with outputs, so it has nothing that could go safe")
+        if not has_outputs(module):
+            raise Conflict(f"{module} has no outputs, and so nothing that could go safe")
         await self._set(caller, module, str(module), "module_settings", [{}], values)
         programmed = await self._programmed(module)
         view = module_view(self._follower.snapshot, number, self._monitor.slot_errors())

@@ -21,8 +21,8 @@ def known_module(snapshot: Snapshot, number: int) -> Module:
     return snapshot.live_module(number)
 
 
-def is_output_card(module: Module) -> bool:
-    return module.number in SLOTS and any(points for area, points in module.areas.items() if area.writable)
+def has_outputs(module: Module) -> bool:
+    return any(points for area, points in module.areas.items() if area.writable)
 
 
 def module_view(snapshot: Snapshot, number: int, errors: Mapping[int, SlotErrors]) -> ModuleView:
@@ -31,11 +31,12 @@ def module_view(snapshot: Snapshot, number: int, errors: Mapping[int, SlotErrors
     if module is None:
         areas = dict.fromkeys(Area, 0)
         return ModuleView(module=number, connected=False, quality=quality, areas=areas, errors=errors.get(number))
-    settings = snapshot.settings.of_module(module) if is_output_card(module) else None
+    settings = snapshot.settings.of_module(module) if has_outputs(module) else None
     return ModuleView(
         module=number,
         connected=True,
-        quality=quality,
+        quality=Quality.STALE if module.outage else quality,
+        problem=module.outage or module.problem,
         type=module.type_name,
         id_type=module.id_type,
         areas={area: len(points) for area, points in module.areas.items()},
@@ -57,7 +58,7 @@ def point_view(snapshot: Snapshot, module: Module, area: Area, address: int, poi
         visibility=settings.visibility,
         visibility_mode=settings.visibility_mode,
         refresh_rate=settings.refresh_rate,
-        safe_value=settings.safe_value if area.writable else None,
+        safe_value=settings.safe_value if area.writable and module.number in SLOTS else None,
     )
 
 

@@ -155,6 +155,6 @@ class Controller:
             return database.transaction(reset)
 
     def _wait_until_registered(self):
-        live = "SELECT module, id_type FROM live_modules ORDER BY module"
+        live = "SELECT module, id_type FROM live_modules WHERE module < 8 ORDER BY module"
         registered = "SELECT module, id_type FROM connected_modules WHERE connected ORDER BY module"
         wait_for(lambda: self.sql(live, root=True) == self.sql(registered))

@@ -1,0 +1,79 @@
+"""The devices at work, brought in line with the plant one at a time."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+from twinrack.plant.devices import Device
+from twinrack.plant.tags import Plant, Tag
+from twinrack.points import SLOTS
+from twinrack.twin.events import Event
+from twinrack.twin.ledger import Ledger
+
+from .drivers.registry import Drivers, line_of
+from .line import Line
+from .mirror import Mirror
+from .station import Station
+
+_NOT_THE_DRIVERS = {"name", "description", "poll_ms"}
+
+
+class Member(NamedTuple):
+    station: Station
+    line: Line
+
+
+class Fleet:
+    """One thread changes it. Any may read `members`, which is replaced and never changed."""
+
+    def __init__(
+        self, drivers: Drivers, ledger: Ledger, log: Callable[[Event], None], new_line: Callable[[], Line]
+    ) -> None:
+        self._drivers = drivers
+        self._ledger = ledger
+        self._log = log
+        self._new_line = new_line
+        self._lines: dict[Hashable, Line] = {}
+        self.members: Mapping[int, Member] = {}
+        self.pending: dict[int, tuple[Device, Sequence[Tag]] | None] = {}
+        """What each module that differs from the plant is to become."""
+
+    def aim_at(self, plant: Plant) -> None:
+        tags: dict[int, list[Tag]] = {}
+        for tag in plant.tags.values():
+            if tag.module not in SLOTS:
+                tags.setdefault(tag.module, []).append(tag)
+        wanted = {d.module: (d, tags.get(d.module, [])) for d in plant.devices.values() if d.module is not None}
+        running = {number: (m.station.mirror.device, m.station.mirror.tags) for number, m in self.members.items()}
+        # Removals first, as a device may take only one connection.
+        self.pending = dict.fromkeys(running.keys() - wanted.keys())
+        self.pending.update({number: new for number, new in wanted.items() if new != running.get(number)})
+
+    def change_one(self) -> int:
+        """Returns how many points the twin is about to be sent."""
+        number = next(iter(self.pending))
+        wanted, old = self.pending.pop(number), self.members.get(number)
+        if wanted is None:
+            assert old is not None
+            old.station.mirror.retire()
+            self._ledger.detach(number)
+            old.line.put(number, None)
+            self.members = {other: member for other, member in self.members.items() if other != number}
+            return 0
+        device, tags = wanted
+        before = old.station.mirror if old else None
+        if old and before and _alike(before.device, device, _NOT_THE_DRIVERS):
+            driver = old.station.driver
+        else:
+            driver = self._drivers.make(device)
+        station = Station(Mirror(device, tags, driver, self._ledger, self._log), driver)
+        station.mirror.attach(before, bool(before and _alike(before.device, device, {*_NOT_THE_DRIVERS, "timeout_ms"})))
+        line = self._lines.setdefault(line_of(device), self._new_line())
+        self.members = {**self.members, number: Member(station, line)}
+        if old and old.line is not line:
+            old.line.put(number, None)
+        line.put(number, station)
+        return sum(tag.codec.size for tag in tags)
+
+
+def _alike(one: Device, other: Device, but_for: set[str]) -> bool:
+    return one.model_dump(exclude=but_for) == other.model_dump(exclude=but_for)

@@ -1,0 +1,161 @@
+"""A connection or a serial line: one thread, which does safe values first, then commands, then polls."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from twinrack.errors import Dropped, OutcomeUnknown, Refused
+from twinrack.plant.tags import Tag
+from twinrack.points import Place
+from twinrack.twin.commands import Command, Failure
+from twinrack.twin.events import Severity
+from twinrack.twin.threads import spawn
+
+from .driver import Driver
+from .schedule import Poll
+from .station import Station
+from .writes import TagWrite, safe_write
+
+POLL_AFTER_WRITES = 8
+"""So that a flood of writes cannot turn everything else on the line stale."""
+PROBE_PATIENCE = 5.0
+Cause = Place | str
+"""Why an output must go safe: the lease on that place has run out, or a named loss."""
+
+
+class _Waiting(NamedTuple):
+    station: Station
+    command: Command
+    writes: Sequence[TagWrite]
+
+
+class Line:
+    """Any thread may call it, and none is kept waiting by the wire."""
+
+    def __init__(self, finish: Callable[[Command, Failure | None], None], flush: Callable[[], None]) -> None:
+        self._finish = finish
+        self._flush = flush
+        self._changed = threading.Condition()
+        self._stations: dict[int, Station] = {}
+        self._waiting: deque[_Waiting] = deque()
+        self._to_make_safe: dict[int, dict[str, tuple[Tag, set[Cause]]]] = {}
+        self._to_close: list[Driver[Any]] = []
+        self._running = False
+        self._writes_in_a_row = 0
+        self._just_polled = False
+
+    def put(self, number: int, station: Station | None) -> None:
+        """Add, replace or remove a module's station."""
+        with self._changed:
+            old = self._stations.pop(number, None)
+            owed = self._to_make_safe.pop(number, {})
+            if station:
+                self._stations[number] = station
+            if old and station and old.driver is station.driver:
+                station.failures = old.failures
+                for tag in station.mirror.tags:
+                    if tag.name in owed and tag.definition.safe_value is not None:
+                        self._to_make_safe.setdefault(number, {})[tag.name] = (tag, owed[tag.name][1])
+            elif old:
+                self._to_close.append(old.driver)
+            for each in self._stations.values():
+                each.shares_line = len(self._stations) > 1
+            if not self._running:
+                self._running = True
+                spawn(f"line-{number}", self._run)
+            self._changed.notify()
+
+    def submit(self, station: Station, command: Command, writes: Sequence[TagWrite]) -> None:
+        with self._changed:
+            self._waiting.append(_Waiting(station, command, writes))
+            self._changed.notify()
+
+    def make_safe(self, number: int, tags: Iterable[Tag], cause: Cause) -> None:
+        with self._changed:
+            owed = self._to_make_safe.setdefault(number, {})
+            for tag in tags:
+                owed.setdefault(tag.name, (tag, set()))[1].add(cause)
+            # One that was waiting would undo the safe value.
+            for waiting in [w for w in self._waiting if any(write.tag.name in owed for write in w.writes)]:
+                self._waiting.remove(waiting)
+                self._finish(waiting.command, Dropped("the output went to its safe value, so nothing was written"))
+            self._changed.notify()
+
+    def spare(self, number: int, lasts: Callable[[Cause], bool]) -> None:
+        """Forget the safe values that are owed for causes which have ended."""
+        with self._changed:
+            owed = self._to_make_safe.get(number, {})
+            for name in [name for name, (_, causes) in owed.items() if not any(map(lasts, causes))]:
+                del owed[name]
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                while not callable(job := self._next_job()):
+                    self._flush()
+                    if not self._stations:
+                        self._running = False
+                        return
+                    self._changed.wait(None if job == math.inf else job)
+            job()
+
+    def _next_job(self) -> Callable[[], object] | float:
+        """Or the seconds until there is one."""
+        if self._to_close:
+            return self._to_close.pop().close
+        for number, owed in self._to_make_safe.items():
+            if owed and (station := self._stations.get(number)) and not station.mirror.outage:
+                return partial(self._make_safe, station, next(iter(owed.values()))[0])
+        poll = None if self._waiting and self._writes_in_a_row < POLL_AFTER_WRITES else self._next_poll()
+        if self._waiting and not callable(poll):
+            self._writes_in_a_row += 1
+            return partial(self._carry_out, self._waiting.popleft())
+        self._writes_in_a_row = 0
+        assert poll is not None
+        return poll
+
+    def _next_poll(self) -> Callable[[], object] | float:
+        now = time.monotonic()
+        just_polled, self._just_polled = self._just_polled, False
+        polls = [(poll, station) for station in self._stations.values() if (poll := station.mirror.schedule.next())]
+        live_due = min((poll.due for poll, station in polls if not station.failures), default=math.inf)
+
+        def start(poll: Poll, station: Station) -> float:
+            # A dead unit holds the line for its whole timeout, so it gets a gap, or the start of the longest one.
+            in_the_way = station.failures and live_due < max(now, poll.due) + station.mirror.timeout
+            return (
+                poll.due + PROBE_PATIENCE
+                if in_the_way and not (just_polled and poll.due <= now < live_due)
+                else poll.due
+            )
+
+        if not polls:
+            return math.inf
+        poll, station = min(polls, key=lambda entry: start(*entry))
+        if (wait := start(poll, station) - now) > 0:
+            return min(wait, threading.TIMEOUT_MAX)
+        self._just_polled = not station.failures
+        return partial(station.poll, poll)
+
+    def _carry_out(self, waiting: _Waiting) -> None:
+        try:
+            waiting.station.write(waiting.writes, waiting.command.deadline)
+        except (Refused, OutcomeUnknown) as failure:
+            self._finish(waiting.command, failure)
+        else:
+            self._finish(waiting.command, None)
+
+    def _make_safe(self, station: Station, tag: Tag) -> None:
+        mirror = station.mirror
+        try:
+            station.write([safe_write(tag)], time.monotonic() + mirror.heading.command_timeout)
+        except (Refused, OutcomeUnknown) as failure:
+            if mirror.outage or mirror.retired or isinstance(failure, Dropped):
+                return
+            mirror.log(Severity.ERROR, "device_unprotected", f"cannot be made safe: {failure}")
+        with self._changed:
+            self._to_make_safe.get(mirror.number, {}).pop(tag.name, None)

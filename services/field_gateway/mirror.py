@@ -1,0 +1,177 @@
+"""One device's module in the twin: its values, and for how long each may be called good."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from twinrack.plant.devices import Device
+from twinrack.plant.tags import Tag
+from twinrack.points import Place, Quality
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.ledger import Heading, Ledger
+from twinrack.twin.owner_statements import STATEMENT_POINTS
+
+from .driver import DeviceError, Driver, Sample
+from .schedule import Poll, Schedule
+
+INPUT_OFFSET = 100_000
+NOT_YET = "it has not answered yet"
+_FORMAT = {"type", "length", "count", "bit", "word_order", "byte_order", "scale"}
+
+
+def places(tags: Iterable[Tag]) -> Iterator[Place]:
+    return (Place(tag.area, address) for tag in tags for address in tag.addresses)
+
+
+def same_points(one: Tag, other: Tag) -> bool:
+    """What was read for one is true of the other."""
+    return one is other or all(
+        getattr(one.definition, name) == getattr(other.definition, name) for name in ("address", "map", *_FORMAT)
+    )
+
+
+class Mirror:
+    """The line's thread tells it what the device said; the main thread lets it age, whatever the line is doing."""
+
+    def __init__(
+        self, device: Device, tags: Sequence[Tag], driver: Driver[Any], ledger: Ledger, log: Callable[[Event], None]
+    ) -> None:
+        assert device.module is not None
+        self.number = device.module
+        self.device = device
+        self.tags = tags
+        self.timeout = device.timeout_ms / 1000
+        # A write may have to wait for the poll that is on the wire.
+        self.heading = Heading(0, device.protocol, max(1.0, self.timeout + 0.5), outage=NOT_YET)
+        self.schedule = Schedule(driver.plan, tags, device.poll_ms, time.monotonic())
+        self.outage: str | None = NOT_YET if tags else "it has no tags, so it is not polled"
+        self.bad: dict[str, str] = {}
+        """The cause, for each tag that the device gives no value for."""
+        self.retired = False
+        self._ledger = ledger
+        self._log = log
+        self._lock = threading.Lock()
+        self._lost = False
+        self._next_expiry = math.inf
+
+    def __str__(self) -> str:
+        return f"device {self.device.name}"
+
+    def attach(self, old: "Mirror | None", same_hardware: bool) -> None:
+        """Take the place of `old`, whose unchanged tags keep their values."""
+        layout = {place: place.address + INPUT_OFFSET * (not place.area.writable) for place in places(self.tags)}
+        parts, size = {}, 0
+        for tag in self.tags:
+            parts.update(dict.fromkeys(places([tag]), size // STATEMENT_POINTS))
+            size += tag.codec.size
+        before = {(tag.area, tag.address): tag for tag in old.tags} if old else {}
+        kept = [
+            (tag, was) for tag in self.tags if (was := before.get((tag.area, tag.address))) and same_points(tag, was)
+        ]
+        keep = list(places(tag for tag, _ in kept))
+        if old:
+            if not same_hardware:
+                old.expire(math.inf)
+            old.retire()
+        if old and same_hardware and old.tags and self.tags:
+            self.outage, self._lost, now = old.outage, old._lost, time.monotonic()
+            self.bad = {tag.name: old.bad[was.name] for tag, was in kept if was.name in old.bad}
+            for tag, was in kept:
+                poll = self.schedule.poll_of[tag.name]
+                limits = (old.schedule.poll_of[was.name].fresh_until, now + poll.period + self.timeout)
+                poll.fresh_until = min(poll.fresh_until, *limits)
+            self._next_expiry = now
+        self._ledger.attach(self.number, self.heading, layout, {}, keep=keep, parts=parts)
+        self._tell()
+
+    def retire(self) -> None:
+        """From now on it writes nothing to the ledger."""
+        with self._lock:
+            self.retired = True
+
+    def answered(self, poll: Poll, samples: Sequence[Sample], asked: float) -> None:
+        now = time.monotonic()
+        with self._lock:
+            if self.retired:
+                return
+            self.schedule.answered(poll, now)
+            # If this process was frozen, the answer is older than it seems.
+            poll.fresh_until = min(now, asked + self.timeout) + poll.period + self.timeout
+            self._next_expiry = min(self._next_expiry, poll.fresh_until)
+            self._take(poll, samples)
+
+    def refused(self, poll: Poll, refusal: DeviceError) -> None:
+        with self._lock:
+            if self.retired:
+                return
+            if self.schedule.refused(poll, time.monotonic()):
+                poll.fresh_until = math.inf
+                self._take(poll, [Sample(refusal)] * len(poll.tags))
+
+    def failed(self, poll: Poll | None, cause: str, retry_at: float) -> None:
+        with self._lock:
+            if self.retired:
+                return
+            self.outage = cause
+            self._age(math.inf)
+            self.schedule.start_over(retry_at, poll)
+            if not self._lost:
+                self._lost = True
+                self.log(Severity.ERROR, "device_lost", f"is out of reach: {cause}")
+            self._tell()
+
+    def expire(self, now: float) -> None:
+        """Turn stale what has not been read for its period and the timeout."""
+        if now >= self._next_expiry:
+            with self._lock:
+                if not self.retired and self._age(now):
+                    overdue = self._next_expiry == math.inf
+                    self._tell("its polls are overdue: the line is too busy, or stuck" if overdue else None)
+
+    def log(self, severity: Severity, kind: str, text: str) -> None:
+        self._log(Event(severity, kind, f"{self} {text}", self.number))
+
+    def _age(self, now: float) -> bool:
+        expired = [poll for poll in self.schedule.polls if poll.fresh_until < now]
+        for poll in expired:
+            poll.fresh_until, poll.last = math.inf, None
+            self._ledger.downgrade(self.number, places(poll.tags), Quality.STALE)
+        self._next_expiry = min((poll.fresh_until for poll in self.schedule.polls), default=math.inf)
+        return bool(expired)
+
+    def _take(self, poll: Poll, samples: Sequence[Sample]) -> None:
+        last, poll.last = poll.last, samples
+        readings: dict[float | None, list[tuple[Place, int]]] = {}
+        for tag, sample, before in zip(poll.tags, samples, last or [None] * len(samples), strict=True):
+            if sample == before:
+                continue
+            if isinstance(sample.points, DeviceError):
+                self._spoil(tag, str(sample.points))
+                continue
+            if self.bad:
+                self.bad.pop(tag.name, None)
+            held = readings.setdefault(sample.timestamp, [])
+            held += [(Place(tag.area, at), value) for at, value in enumerate(sample.points, tag.address)]
+        for timestamp, held in readings.items():
+            self._ledger.record(self.number, held, timestamp=timestamp)
+        self.outage = None
+        if self._lost:
+            self._lost = False
+            self.log(Severity.INFO, "device_back", "answers again")
+        self._tell()
+
+    def _spoil(self, tag: Tag, cause: str) -> None:
+        if tag.name not in self.bad:
+            self._ledger.downgrade(self.number, places([tag]), Quality.BAD)
+            self.log(Severity.WARNING, "tag_bad", f"gives no value for {tag.name}: {cause}")
+        self.bad[tag.name] = cause
+
+    def _tell(self, overdue: str | None = None) -> None:
+        problem = None
+        for name, cause in self.bad.items():
+            others = f" (and {len(self.bad) - 1} more)" if len(self.bad) > 1 else ""
+            problem = f"{name}{others} is bad: {cause}"
+            break
+        self._ledger.describe(self.number, self.outage or overdue, problem)

@@ -1,0 +1,85 @@
+"""When a device's outputs must go to their safe values: the twin is lost, or a master has fallen silent."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from twinrack.twin.commands import Command
+from twinrack.twin.events import Severity
+from twinrack.twin.leases import REMOTE_MASTER, Lease
+from twinrack.twin.masters import Masters
+from twinrack.twin.stored_settings import StoredSettings
+
+from .fleet import Member
+from .line import Cause
+
+TWIN = "the twin"
+FROZEN_AFTER = 0.5
+
+
+class Safeguard:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._masters = Masters()
+        self._known_leases: Sequence[Lease] = ()
+        self._watched: set[int] = set()
+        self._cut_off: set[int] = set()
+        self._looked = self._awake_since = 0.0
+
+    def admit(self, command: Command, now: float) -> None:
+        """Raises `Leased`."""
+        with self._lock:
+            self._masters.admit(command, now)
+
+    def look(
+        self, members: Mapping[int, Member], stored: StoredSettings, leases: Sequence[Lease], contact: float, now: float
+    ) -> None:
+        with self._lock:
+            # While this process was frozen it could hear neither the twin nor a master, which says nothing of them.
+            if now - self._looked > FROZEN_AFTER:
+                self._awake_since = now
+            self._looked = now
+            for number in self._watched - members.keys():
+                self._masters.forget(number)
+                self._cut_off.discard(number)
+            self._watched = set(members)
+            for number, member in members.items():
+                settings = stored.of_slot(number, 0)
+                self._masters.watch_remote(number, settings.master_timeout_ms / 1000, now)
+                if not 0 < settings.watchdog_ms / 1000 < now - max(contact, self._awake_since):
+                    self._cut_off.discard(number)
+                elif number not in self._cut_off:
+                    self._cut_off.add(number)
+                    _go_safe(member, TWIN, f"the twin has been out of reach for {settings.watchdog_ms / 1000:g} s")
+                if member.station.mirror.outage:
+                    member.line.spare(number, partial(self._lasts, number, bool(settings.master_timeout_ms), now))
+            if leases is not self._known_leases:
+                self._known_leases = leases
+                self._masters.learn(leases, now)
+            if now - self._awake_since > FROZEN_AFTER:
+                for lease in self._masters.lapsed(now):
+                    if lease.module in members:
+                        _go_safe(
+                            members[lease.module], lease.place or REMOTE_MASTER, f"{lease.master} has fallen silent"
+                        )
+
+    def _lasts(self, number: int, watches_master: bool, now: float, cause: Cause) -> bool:
+        """A device that comes back must not be moved for a loss that is over."""
+        if cause == TWIN:
+            return number in self._cut_off
+        if cause == REMOTE_MASTER and not watches_master:
+            return False
+        return not any(
+            lease.module == number and (lease.place or REMOTE_MASTER) == cause and lease.expires > now
+            for lease in self._known_leases
+        )
+
+
+def _go_safe(member: Member, cause: Cause, reason: str) -> None:
+    outputs = member.station.outputs
+    covered = outputs.values() if isinstance(cause, str) else [outputs[cause]] if cause in outputs else []
+    if tags := {tag.name: tag for tag in covered if tag.definition.safe_value is not None}:
+        mirror = member.station.mirror
+        member.line.make_safe(mirror.number, tags.values(), cause)
+        what = next(iter(tags)) if len(tags) == 1 else f"{len(tags)} tags"
+        mirror.log(Severity.ERROR, "outputs_safe", f"is due the safe value of {what}, as {reason}")
