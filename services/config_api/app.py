@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from twinrack import __version__
 
 from .operations.controller import Controller
-from .routes import access, card_settings, card_types, rack, system
+from .routes import access, card_settings, card_types, configuration, rack, system, tag_values
 from .web import problems
 from .web.bodies import SmallBodies
 
@@ -32,7 +32,7 @@ def application(controller: Controller) -> FastAPI:
     app.state.controller = controller
     app.add_middleware(SmallBodies)
     problems.explain_failures(app)
-    for routes in (access, rack, card_settings, card_types, system):
+    for routes in (access, rack, card_settings, card_types, configuration, system, tag_values):
         app.include_router(
             routes.router,
             prefix="/api/v1",

@@ -25,6 +25,13 @@ class Forbidden(Refused):
     """The caller is known, and may not do this."""
 
 
+class TooLarge(Refused):
+    """The body is over the limit of its route."""
+
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"the body is too large: it may have {limit} bytes at most")
+
+
 class TooMany(Refused):
     """A limit has been reached, for now."""
 

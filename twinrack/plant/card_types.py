@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from twinrack.cards.catalogue import UNKNOWN_TYPE, CardType
 from twinrack.plant.fields import Definition, Whole
@@ -28,6 +28,9 @@ class Permissions(Definition):
 
 
 class CardTypeDescription(Definition):
+    # FastAPI warns of a body whose model is not built yet.
+    model_config = ConfigDict(defer_build=False)
+
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._+-]*$", max_length=32, examples=["4SD4ED"])
     bits: Permissions = Permissions()
     halfs: Permissions = Permissions()
@@ -67,7 +70,7 @@ class CardTypeDefinition(CardTypeDescription):
     """The type id that such a card reports."""
 
     @classmethod
-    def of(cls, card_type: CardType) -> Self:
+    def of(cls, card_type: CardType) -> "CardTypeDefinition":
         def permissions(kind: Kind) -> Permissions:
             points = sorted((at, writable) for (held, at), writable in card_type.writable.items() if held is kind)
             return Permissions.model_construct(

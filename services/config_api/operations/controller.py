@@ -9,14 +9,18 @@ from twinrack.twin.stored_plant import watch_plant
 from ..settings import ApiSettings
 from .card_settings import CardSettings
 from .card_types import CardTypes
+from .configuration import Configuration
+from .device_secrets import DeviceSecrets
 from .event_pages import EventPages
 from .keyring import Keyring
 from .monitor import Monitor
 from .password_checks import PasswordChecks
+from .plant_store import PlantStore
 from .rack import Rack
 from .sign_ins import SignIns
 from .store import Store
 from .streams import Streams
+from .tag_values import TagValues
 from .tokens import Tokens
 from .users import Users
 
@@ -33,13 +37,17 @@ class Controller:
         self._passwords = PasswordChecks(self.keyring, service.events)
         store = Store(service.database, self.monitor)
         self.rack = Rack(face, self.monitor, guard)
+        self.tag_values = TagValues(self.plant, self.rack)
         self.card_settings = CardSettings(face.follower, store, self.monitor)
         self.card_types = CardTypes(face.follower.settings, store)
+        plant_store = PlantStore(service.database, self.plant, face.follower, store, self.monitor)
+        self.configuration = Configuration(plant_store)
+        self.secrets = DeviceSecrets(self.plant, plant_store, store)
         self.sign_ins = SignIns(self.keyring, self._passwords, store, service.events)
         self.users = Users(self.keyring, self._passwords, store)
         self.tokens = Tokens(self.keyring, store)
         self.events = EventPages(store)
-        self.streams = Streams(face.follower, self.keyring, self.monitor, service.stopping)
+        self.streams = Streams(face.follower, self.plant, self.keyring, self.monitor, service.stopping)
 
     def report(self) -> Report:
         figures = {

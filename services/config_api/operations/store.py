@@ -26,13 +26,13 @@ class Store:
             raise TwinUnreachable(problem)
         return await self._reads.run(lambda: self._database.query(statement, arguments))
 
-    async def change(self, watch: Watch[Any], work: Callable[[Session], T]) -> T:
-        """Run `work` in a transaction, and return once `watch` shows the result."""
+    async def change(self, watch: Watch[Any], work: Callable[[Session], T], *others: Watch[Any]) -> T:
+        """Run `work` in a transaction, and return once `watch` and any others show the result."""
         if problem := self._monitor.twin_problem():
             raise Unavailable(f"nothing was changed, as {problem}")
-        return await self._changes.run(lambda: self._commit(watch, work))
+        return await self._changes.run(lambda: self._commit([watch, *others], work))
 
-    def _commit(self, watch: Watch[Any], work: Callable[[Session], T]) -> T:
+    def _commit(self, watches: Sequence[Watch[Any]], work: Callable[[Session], T]) -> T:
         worked = committed = False
 
         def attempt(session: Session) -> T:
@@ -45,7 +45,8 @@ class Store:
         try:
             result = self._database.transaction(attempt)
             committed = True
-            watch.refresh()
+            for watch in watches:
+                watch.refresh()
         except TwinUnreachable as error:
             if committed or (worked and not isinstance(error, StatementFailed)):
                 raise OutcomeUnknown(f"the change was not confirmed ({error}): read it back to find out") from error

@@ -3,13 +3,17 @@
 from http import HTTPStatus
 
 from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from twinrack.errors import Refused
 
+from ..refusals import TooLarge
 from .problems import problem
 
 MAX_BODY = 64 * 1024
+_READ_BY_ROUTE = {("PUT", "/api/v1/config"), ("POST", "/api/v1/tags/import")}
+"""These take files, with `large_body`, once they know that an admin is asking."""
 _FORM = "application/x-www-form-urlencoded"
 
 
@@ -20,7 +24,7 @@ class SmallBodies:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
+        if scope["type"] != "http" or (scope["method"], scope["path"]) in _READ_BY_ROUTE:
             await self._app(scope, receive, send)
             return
         headers = MutableHeaders(scope=scope)
@@ -32,7 +36,7 @@ class SmallBodies:
             body, more = body + message.get("body", b""), message.get("more_body", False)
             size = len(body)
         if size > MAX_BODY:
-            refusal = Refused(f"the body is too large: it may have {MAX_BODY} bytes at most")
+            refusal = TooLarge(MAX_BODY)
             await problem(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, refusal, scope["method"])(scope, receive, send)
             return
         if body and headers.get("content-type", _FORM) == _FORM:
@@ -43,3 +47,17 @@ class SmallBodies:
             return unread.pop() if unread else await receive()
 
         await self._app(scope, replay, send)
+
+
+async def large_body(request: Request, limit: int) -> bytes:
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise TooLarge(limit)
+    body = bytearray()
+    try:
+        async for piece in request.stream():
+            body += piece
+            if len(body) > limit:
+                raise TooLarge(limit)
+    except ClientDisconnect:
+        raise Refused("the connection ended before the whole file had come") from None
+    return bytes(body)

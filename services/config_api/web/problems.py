@@ -9,9 +9,11 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from twinrack import errors
+from twinrack.plant.faults import Invalid
 
 from .. import refusals
 from ..models.fields import View
+from ..models.plant import Fault
 
 MEDIA_TYPE = "application/problem+json"
 FAULTS_SHOWN = 10
@@ -20,6 +22,7 @@ _STATUS: dict[type, HTTPStatus] = {
     refusals.Forbidden: HTTPStatus.FORBIDDEN,
     refusals.NotFound: HTTPStatus.NOT_FOUND,
     refusals.NoSuchModule: HTTPStatus.NOT_FOUND,
+    refusals.TooLarge: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     refusals.TooMany: HTTPStatus.TOO_MANY_REQUESTS,
     errors.NoSuchPoint: HTTPStatus.NOT_FOUND,
     errors.BadValue: HTTPStatus.UNPROCESSABLE_ENTITY,
@@ -29,11 +32,6 @@ _STATUS: dict[type, HTTPStatus] = {
     errors.OutcomeUnknown: HTTPStatus.GATEWAY_TIMEOUT,
     errors.TwinrackError: HTTPStatus.SERVICE_UNAVAILABLE,
 }
-
-
-class Fault(View):
-    field: str
-    cause: str
 
 
 class Problem(View):
@@ -82,7 +80,8 @@ async def _failed(request: Request, error: errors.TwinrackError) -> Response:
     if isinstance(error, refusals.TooMany):
         headers["Retry-After"] = str(error.retry_after)
     status = next(_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS)
-    return problem(status, error, request.method, headers)
+    faults = list(map(Fault.of, error.faults)) if isinstance(error, Invalid) else None
+    return problem(status, error, request.method, headers, faults)
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:

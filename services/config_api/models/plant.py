@@ -1,0 +1,91 @@
+"""What a change to the plant file did, and secrets."""
+
+from typing import Any, Self
+
+from pydantic import Field, SecretStr
+
+from twinrack.plant import faults
+from twinrack.plant.change import Change, Difference, Named
+from twinrack.plant.standing import Standing
+from twinrack.points import SLOTS
+
+from .fields import Input, View
+
+
+class Fault(View):
+    field: str
+    cause: str
+    line: int | None = None
+    name: str | None = None
+    """Of the tag or the device."""
+
+    @classmethod
+    def of(cls, fault: faults.Fault) -> Self:
+        return cls(**fault._asdict())
+
+
+class SectionChanges(View):
+    added: list[str] = Field(default_factory=list)
+    changed: list[str] = Field(default_factory=list)
+    """One that was renamed is listed as `old -> new`."""
+    removed: list[str] = Field(default_factory=list)
+
+    @classmethod
+    def of(cls, difference: Difference[Any]) -> Self:
+        gone, come = ({key: one.name for key, one in some.items()} for some in (difference.gone, difference.come))
+        return cls(
+            added=[name for key, name in come.items() if key not in gone],
+            changed=[
+                name if name == gone[key] else f"{gone[key]} -> {name}" for key, name in come.items() if key in gone
+            ],
+            removed=[name for key, name in gone.items() if key not in come],
+        )
+
+
+class Applied(View):
+    changed: bool
+    """For a dry run, whether anything would have."""
+    dry_run: bool
+    card_types: SectionChanges
+    cards: SectionChanges
+    devices: SectionChanges
+    tags: SectionChanges
+    warnings: list[Fault]
+    skipped: list[Fault] = Field(default_factory=list)
+    """The rows of a CSV file that made no tag."""
+
+    @classmethod
+    def of(cls, change: Change, standing: Standing, dry_run: bool) -> Self:
+        types: dict[int, Named] = {**standing.settings.card_types, **change.card_types.come}
+        cards = [
+            f"slot {number} ({types[id_type].name if id_type in types else id_type})"
+            if number in SLOTS
+            else f"module {number}"
+            for number, id_type in change.cards
+        ]
+        return cls(
+            changed=bool(change),
+            dry_run=dry_run,
+            card_types=SectionChanges.of(change.card_types),
+            cards=SectionChanges(changed=cards),
+            devices=SectionChanges.of(change.devices),
+            tags=SectionChanges.of(change.tags),
+            warnings=list(map(Fault.of, change.warnings)),
+        )
+
+    def summary(self) -> str:
+        """For the event log, which cuts it short: the counts come before the names."""
+        sections = [(name, value) for name, value in self if isinstance(value, SectionChanges)]
+        lists = [(f"{section} {deed}", names) for section, changes in sections for deed, names in changes if names]
+        counts = ", ".join(f"{len(names)} {what}" for what, names in lists)
+        return f"{counts} ({'; '.join(', '.join(names[:20]) for _, names in lists)})"
+
+
+class NewSecret(Input):
+    value: SecretStr = Field(min_length=1, max_length=4096)
+
+
+class SecretView(View):
+    name: str
+    used_by: list[str]
+    """The devices that name it."""

@@ -1,0 +1,97 @@
+"""The plant file: as a whole, a device or a tag at a time, and as CSV."""
+
+from collections.abc import Callable
+from typing import Any
+
+from twinrack.errors import BadValue
+from twinrack.plant.change import devices_but, export, tags_but
+from twinrack.plant.devices import Device
+from twinrack.plant.document import read_document
+from twinrack.plant.draft import Draft, draft_of
+from twinrack.plant.plant_file import PlantFile
+from twinrack.plant.standing import Standing
+from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tags import Plant
+
+from ..models.access import Role
+from ..models.plant import Applied
+from ..refusals import Conflict, NotFound
+from .caller import Caller
+from .plant_store import Drafting, PlantStore
+
+
+class Configuration:
+    def __init__(self, store: PlantStore) -> None:
+        self._store = store
+
+    async def export(self, caller: Caller, write: Callable[[PlantFile], str]) -> str:
+        return await self._store.read(lambda standing: write(export(standing)))
+
+    async def apply(self, caller: Caller, file: bytes, dry_run: bool) -> Applied:
+        return await self._change(caller, "applied a plant file", lambda _: draft_of(read_document(file)), dry_run)
+
+    def devices(self, caller: Caller) -> list[Device]:
+        return list(self._store.plant.devices.values())
+
+    def device(self, caller: Caller, name: str) -> Device:
+        return _device(self._store.plant, name)
+
+    async def put_device(self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool) -> Applied:
+        def drafting(standing: Standing) -> Draft:
+            draft = Draft()
+            draft.devices = devices_but(standing, name) + draft.entry("devices", (), _named(given, name), {})
+            return draft
+
+        return await self._change(caller, "defined a device", drafting, dry_run)
+
+    async def remove_device(self, caller: Caller, name: str) -> None:
+        def drafting(standing: Standing) -> Draft:
+            _device(standing.plant, name)
+            if tags := [tag.name for tag in standing.plant.tags.values() if tag.definition.device == name]:
+                raise Conflict(f"{name} still has {len(tags)} tags, such as {tags[0]}: remove them first")
+            return Draft(devices=devices_but(standing, name))
+
+        await self._change(caller, "removed a device", drafting)
+
+    def tag(self, caller: Caller, name: str) -> TagDefinition:
+        return _tag(self._store.plant, name)
+
+    async def put_tag(self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool) -> Applied:
+        def drafting(standing: Standing) -> Draft:
+            draft = Draft()
+            draft.tags = tags_but(standing, name) + draft.entry("tags", (), _named(given, name), {})
+            return draft
+
+        return await self._change(caller, "defined a tag", drafting, dry_run)
+
+    async def remove_tag(self, caller: Caller, name: str) -> None:
+        def drafting(standing: Standing) -> Draft:
+            return Draft(tags=tags_but(standing, _tag(standing.plant, name).name))
+
+        await self._change(caller, "removed a tag", drafting)
+
+    async def _change(self, caller: Caller, deed: str, drafting: Drafting, dry_run: bool = False) -> Applied:
+        may_configure(caller)
+        return await self._store.change(drafting, lambda told: caller.did("config_changed", f"{deed}: {told}"), dry_run)
+
+
+def may_configure(caller: Caller) -> None:
+    caller.require(Role.ADMIN, "change the plant file")
+
+
+def _named(given: dict[str, Any], name: str) -> dict[str, Any]:
+    if given.get("name", name) != name:
+        raise BadValue(f"the body's `name` is not {name}: leave it out; to rename, apply a plant file")
+    return given | {"name": name}
+
+
+def _device(plant: Plant, name: str) -> Device:
+    if name not in plant.devices:
+        raise NotFound(f"there is no device {name}: GET /devices lists them")
+    return plant.devices[name]
+
+
+def _tag(plant: Plant, name: str) -> TagDefinition:
+    if name not in plant.tags:
+        raise NotFound(f"there is no tag {name}: GET /tags lists them")
+    return plant.tags[name].definition

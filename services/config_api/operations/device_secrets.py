@@ -1,0 +1,66 @@
+"""The passwords and tokens of field devices. This service can store one, and cannot read it back."""
+
+from twinrack.errors import BadValue
+from twinrack.plant.device_section import secrets_named
+from twinrack.plant.standing import Standing
+from twinrack.plant.tags import Plant
+from twinrack.twin.database import Session
+from twinrack.twin.watch import Watch
+
+from ..models.access import Role
+from ..models.plant import NewSecret, SecretView
+from ..refusals import Conflict, NotFound
+from .caller import Caller
+from .plant_rows import raise_revision
+from .plant_store import PlantStore
+from .store import Store
+
+MAX_SECRETS = 1000
+_REMOVE = "DELETE FROM device_secrets WHERE name = %s"
+
+
+class DeviceSecrets:
+    def __init__(self, plant: Watch[Plant], plant_store: PlantStore, store: Store) -> None:
+        self._plant = plant
+        self._plant_store = plant_store
+        self._store = store
+
+    async def all(self, caller: Caller) -> list[SecretView]:
+        caller.require(Role.ADMIN, "list the secrets")
+
+        def views(standing: Standing) -> list[SecretView]:
+            named = {name: secrets_named(device).values() for name, device in standing.plant.devices.items()}
+            return [
+                SecretView(name=secret, used_by=[device for device, names in named.items() if secret in names])
+                for secret in sorted(standing.secrets)
+            ]
+
+        return await self._plant_store.read(views)
+
+    async def set(self, caller: Caller, name: str, secret: NewSecret) -> None:
+        caller.require(Role.ADMIN, "set a secret")
+        value = secret.value.get_secret_value()
+        if not value.isprintable():
+            raise BadValue("a secret is one line of text, with no control characters: copy it again")
+
+        def replace(session: Session) -> None:
+            session.run(_REMOVE, [name])
+            if session.run("SELECT COUNT(name) FROM device_secrets")[0][0] >= MAX_SECRETS:
+                raise Conflict(f"there are {MAX_SECRETS} secrets, which is the most: remove one")
+            session.run("INSERT INTO device_secrets (name, value) VALUES (%s, %s)", (name, value))
+            raise_revision(session)
+            caller.did("config_changed", f"set the secret {name}").store(session)
+
+        await self._store.change(self._plant, replace)
+
+    async def remove(self, caller: Caller, name: str) -> None:
+        caller.require(Role.ADMIN, "remove a secret")
+
+        def remove(session: Session) -> None:
+            session.run(_REMOVE, [name])
+            if not session.affected:
+                raise NotFound(f"there is no secret {name}: GET /secrets lists them")
+            raise_revision(session)
+            caller.did("config_changed", f"removed the secret {name}").store(session)
+
+        await self._store.change(self._plant, remove)

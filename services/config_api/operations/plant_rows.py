@@ -1,0 +1,81 @@
+"""A change to the plant file, as statements."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+from twinrack.cards.settings import PointSettings
+from twinrack.plant.card_sections import Modules
+from twinrack.plant.change import Change, Difference
+from twinrack.plant.standing import Standing
+from twinrack.twin.database import Session
+from twinrack.twin.stored_settings import AT_DEFAULTS
+
+from .card_types import insert_card_type
+
+ROWS_AT_ONCE = 250
+_POINT_COLUMNS = PointSettings.__slots__
+
+
+class Overtaken(Exception):
+    """Something else was stored since the change was planned."""
+
+
+def write_change(session: Session, change: Change, standing: Standing) -> None:
+    planned_on = {"plant": standing.plant.revision}
+    if change.card_types or change.cards:
+        planned_on["settings"] = standing.settings.revision
+    if (
+        dict(session.run("SELECT name, revision FROM revisions WHERE name IN %s FOR UPDATE", [list(planned_on)]))
+        != planned_on
+    ):
+        raise Overtaken
+    _replace(session, "devices", "module", change.devices)
+    _replace(session, "tags", "id", change.tags)
+    _batched(session, "REPLACE INTO allocations (name, given) VALUES {}", list(change.allocations.items()))
+    _batched(session, "DELETE FROM card_types WHERE id_type IN ({})", list(change.card_types.gone))
+    for id_type, description in change.card_types.come.items():
+        insert_card_type(session, id_type, description)
+    _set_cards(session, change.cards)
+    if change.devices or change.tags:
+        raise_revision(session)
+
+
+def raise_revision(session: Session) -> None:
+    session.run("UPDATE revisions SET revision = revision + 1 WHERE name = 'plant'")
+
+
+def _replace(session: Session, table: str, key: str, difference: Difference[Any]) -> None:
+    """All go before any comes, so that two may swap their names."""
+    _batched(session, f"DELETE FROM {table} WHERE {key} IN ({{}})", list(difference.gone))
+    come = list(difference.come.items())
+    # A batch at a time, as the server ends a transaction that lies idle.
+    for at in range(0, len(come), ROWS_AT_ONCE):
+        rows = [(n, one.name, one.model_dump_json(exclude_defaults=True)) for n, one in come[at : at + ROWS_AT_ONCE]]
+        _batched(session, f"INSERT INTO {table} ({key}, name, definition) VALUES {{}}", rows)
+
+
+def _set_cards(session: Session, cards: Modules) -> None:
+    for key, settings in cards.items():
+        session.run(
+            "REPLACE INTO module_settings (module, id_type, watchdog_ms, master_timeout_ms) VALUES %s",
+            [(*key, settings.watchdog_ms, settings.master_timeout_ms)],
+        )
+        # The rows stay, since `visibility_config` has one for each point of a card that is plugged in.
+        session.run(
+            f"UPDATE point_settings SET {', '.join(f'{column} = DEFAULT' for column in _POINT_COLUMNS)}"
+            f" WHERE module = %s AND id_type = %s AND NOT ({AT_DEFAULTS})",
+            key,
+        )
+        _batched(
+            session,
+            "REPLACE INTO point_settings (module, id_type, type_value, address,"
+            f" {', '.join(_POINT_COLUMNS)}) VALUES {{}}",
+            [tuple(map(str, (*key, *point, *astuple(values)))) for point, values in settings.points.items()],
+        )
+
+
+def _batched(session: Session, statement: str, items: Sequence[object]) -> None:
+    for at in range(0, len(items), ROWS_AT_ONCE):
+        batch = items[at : at + ROWS_AT_ONCE]
+        session.run(statement.format(", ".join(["%s"] * len(batch))), batch)

@@ -1,0 +1,123 @@
+"""The plant file, its devices and tags, and the secrets that it names."""
+
+from http import HTTPStatus
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query, Request, Response
+
+from twinrack.plant.devices import Device
+from twinrack.plant.fields import Name, TagName
+from twinrack.plant.file_text import MAX_FILE
+from twinrack.plant.plant_file import PlantFile, json_schema, write_json, write_yaml
+from twinrack.plant.tag_definition import TagDefinition
+
+from ..models.plant import Applied, NewSecret, SecretView
+from ..operations.caller import Caller
+from ..operations.configuration import may_configure
+from ..web.bodies import large_body
+from .parameters import Ours, Who
+
+router = APIRouter(tags=["Plant file"])
+JSON, YAML, CSV = "application/json", "application/yaml", "text/csv"
+DryRun = Annotated[bool, Query(description="Check it and tell what would change, but change nothing.")]
+OneName = Annotated[Name, Path()]
+OneTag = Annotated[TagName, Path()]
+
+
+def _body(schema: dict[str, str], *media_types: str) -> dict[str, Any]:
+    """These routes check their own bodies, so that all errors are told together, and with their lines."""
+    return {"requestBody": {"required": True, "content": {media: {"schema": schema} for media in media_types}}}
+
+
+def _model(name: str) -> dict[str, str]:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+async def _file(request: Request, caller: Caller) -> bytes:
+    may_configure(caller)
+    return await large_body(request, MAX_FILE)
+
+
+@router.get("/config", response_model=PlantFile, responses={200: {"content": {YAML: {}}}})
+async def export_config(
+    ours: Ours, caller: Who, request: Request, format: Literal["json", "yaml"] | None = None
+) -> Response:
+    """All that is configured, less the secrets. It is JSON unless `format` or `Accept` asks for YAML."""
+    as_yaml = format == "yaml" if format else "yaml" in request.headers.get("accept", "")
+    text = await ours.configuration.export(caller, write_yaml if as_yaml else write_json)
+    return Response(text, media_type=YAML if as_yaml else JSON, headers={"Vary": "Accept"})
+
+
+@router.put("/config", openapi_extra=_body(_model("PlantFile"), JSON, YAML), response_model_exclude_none=True)
+async def apply_config(ours: Ours, caller: Who, request: Request, dry_run: DryRun = False) -> Applied:
+    """Admin. Replaces the sections that the file names, all or none."""
+    return await ours.configuration.apply(caller, await _file(request, caller), dry_run)
+
+
+@router.get("/config/schema")
+async def get_config_schema(caller: Who) -> dict[str, Any]:
+    """The plant file's JSON Schema, for editors."""
+    return json_schema()
+
+
+@router.get("/devices", response_model_exclude_none=True)
+async def list_devices(ours: Ours, caller: Who) -> list[Device]:
+    return ours.configuration.devices(caller)
+
+
+@router.get("/devices/{name}", response_model_exclude_none=True)
+async def get_device(ours: Ours, caller: Who, name: OneName) -> Device:
+    return ours.configuration.device(caller, name)
+
+
+@router.put(
+    "/devices/{name}",
+    openapi_extra=_body(_model("PlantFile/properties/devices/items"), JSON),
+    response_model_exclude_none=True,
+)
+async def define_device(
+    ours: Ours, caller: Who, name: OneName, body: dict[str, Any], dry_run: DryRun = False
+) -> Applied:
+    """Admin. Adds a device or replaces one. The body needs no `name`."""
+    return await ours.configuration.put_device(caller, name, body, dry_run)
+
+
+@router.delete("/devices/{name}", status_code=HTTPStatus.NO_CONTENT)
+async def remove_device(ours: Ours, caller: Who, name: OneName) -> None:
+    """Admin. It must have no tags left."""
+    await ours.configuration.remove_device(caller, name)
+
+
+@router.get("/tags/{name}/definition", response_model_exclude_defaults=True)
+async def get_tag_definition(ours: Ours, caller: Who, name: OneTag) -> TagDefinition:
+    return ours.configuration.tag(caller, name)
+
+
+@router.put("/tags/{name}", openapi_extra=_body(_model("TagDefinition"), JSON), response_model_exclude_none=True)
+async def define_tag(ours: Ours, caller: Who, name: OneTag, body: dict[str, Any], dry_run: DryRun = False) -> Applied:
+    """Admin. Adds a tag or replaces its definition. The body needs no `name`."""
+    return await ours.configuration.put_tag(caller, name, body, dry_run)
+
+
+@router.delete("/tags/{name}", status_code=HTTPStatus.NO_CONTENT)
+async def remove_tag(ours: Ours, caller: Who, name: OneTag) -> None:
+    """Admin."""
+    await ours.configuration.remove_tag(caller, name)
+
+
+@router.get("/secrets")
+async def list_secrets(ours: Ours, caller: Who) -> list[SecretView]:
+    """Admin. Their names only: no route gives a secret back."""
+    return await ours.secrets.all(caller)
+
+
+@router.put("/secrets/{name}", status_code=HTTPStatus.NO_CONTENT)
+async def set_secret(ours: Ours, caller: Who, name: OneName, body: NewSecret) -> None:
+    """Admin. A password or a token that a device names."""
+    await ours.secrets.set(caller, name, body)
+
+
+@router.delete("/secrets/{name}", status_code=HTTPStatus.NO_CONTENT)
+async def remove_secret(ours: Ours, caller: Who, name: OneName) -> None:
+    """Admin."""
+    await ours.secrets.remove(caller, name)

@@ -1,0 +1,106 @@
+"""From a draft to what must be stored, and from what is stored back to a file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from twinrack.plant.card_sections import Modules, card_definitions, settle_card_types, settle_cards
+from twinrack.plant.card_tags import CardFit
+from twinrack.plant.card_types import CardTypeDefinition
+from twinrack.plant.device_section import settle_devices
+from twinrack.plant.devices import Device
+from twinrack.plant.draft import Draft, Entry
+from twinrack.plant.faults import Fault
+from twinrack.plant.plant_file import PlantFile
+from twinrack.plant.pool import Pools
+from twinrack.plant.standing import Standing
+from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tag_section import predecessors, settle_tags
+
+
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+T = TypeVar("T", bound=Named)
+
+
+@dataclass(frozen=True)
+class Difference(Generic[T]):
+    """Both by the key of their table. What is in both has changed."""
+
+    gone: Mapping[int, T]
+    come: Mapping[int, T]
+
+    @classmethod
+    def between(cls, old: Mapping[int, T], new: Mapping[int, T]) -> "Difference[T]":
+        return cls(
+            {key: one for key, one in old.items() if new.get(key) is not one and new.get(key) != one},
+            {key: one for key, one in new.items() if old.get(key) is not one and old.get(key) != one},
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.gone or self.come)
+
+
+@dataclass(frozen=True)
+class Change:
+    card_types: Difference[CardTypeDefinition]
+    cards: Modules
+    devices: Difference[Device]
+    tags: Difference[TagDefinition]
+    allocations: Mapping[str, str]
+    warnings: Sequence[Fault]
+
+    def __bool__(self) -> bool:
+        return bool(self.card_types or self.cards or self.devices or self.tags)
+
+
+def plan_change(draft: Draft, standing: Standing) -> Change:
+    """Raises `Invalid`, with every error."""
+    pools, plant = Pools(standing.allocations), standing.plant
+    catalogue = settle_card_types(draft, standing)
+    devices = plant.devices if draft.devices is None else settle_devices(draft.devices, standing, pools, draft.findings)
+    cards = settle_cards(draft, standing, catalogue, devices)
+    entries = tags_but(standing) if draft.tags is None else draft.tags
+    tags = settle_tags(entries, draft, standing, devices, pools, CardFit(draft, standing, catalogue))
+    draft.findings.raise_errors()
+    old_types, new_types = (
+        {id_type: CardTypeDefinition.of(one) for id_type, one in types.items() if not one.built_in}
+        for types in (standing.settings.card_types, catalogue)
+    )
+    return Change(
+        Difference.between(old_types, new_types),
+        cards,
+        Difference.between(*({one.module or 0: one for one in some.values()} for some in (plant.devices, devices))),
+        Difference.between(
+            {tag.definition.id or 0: tag.definition for tag in plant.tags.values()}, {tag.id or 0: tag for tag in tags}
+        ),
+        pools.changed(),
+        sorted(draft.findings.warnings, key=lambda warning: warning.line or 0),
+    )
+
+
+def export(standing: Standing) -> PlantFile:
+    types = standing.settings.card_types
+    return PlantFile.model_construct(
+        card_types=[CardTypeDefinition.of(types[id_type]) for id_type in sorted(types) if not types[id_type].built_in],
+        cards=list(card_definitions(standing)),
+        devices=list(standing.plant.devices.values()),
+        tags=[tag.definition for tag in standing.plant.tags.values()],
+    )
+
+
+def tags_but(standing: Standing, *names: str) -> list[Entry[TagDefinition]]:
+    left_out = set(names)
+    return [Entry(("tags", name), tag.definition) for name, tag in standing.plant.tags.items() if name not in left_out]
+
+
+def tags_with(standing: Standing, entries: list[Entry[TagDefinition]]) -> list[Entry[TagDefinition]]:
+    """The stored tags, with these added or put in their place."""
+    return tags_but(standing, *(tag.name for tag in predecessors(entries, standing) if tag)) + entries
+
+
+def devices_but(standing: Standing, name: str) -> list[Entry[Device]]:
+    return [Entry(("devices", one.name), one) for one in standing.plant.devices.values() if one.name != name]

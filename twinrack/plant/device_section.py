@@ -1,0 +1,75 @@
+"""The devices of a draft, checked against each other and given their modules."""
+
+from collections.abc import Iterable, Sequence
+from posixpath import normpath
+
+from twinrack.plant.devices import DEVICE_MODULES, Device, ModbusRtuDevice
+from twinrack.plant.draft import Entry
+from twinrack.plant.faults import Findings
+from twinrack.plant.pool import Pools
+from twinrack.plant.standing import Standing
+
+_LINE_SETTINGS = ("serial_port", "baudrate", "parity", "data_bits", "stop_bits")
+
+
+def settle_devices(
+    entries: Sequence[Entry[Device]], standing: Standing, pools: Pools, findings: Findings
+) -> dict[str, Device]:
+    pool = pools.of("module", DEVICE_MODULES)
+    names: dict[str, str] = {}
+    holders: dict[int, str] = {}
+    modules: dict[str, int | None] = {}
+    # Those that keep their modules come first, so that a clash is blamed on the newcomer.
+    for entry in sorted(entries, key=lambda entry: not _keeps_module(entry.definition, standing)):
+        device, old = entry.definition, standing.plant.devices.get(entry.definition.name)
+        if other := names.get(device.name.casefold()):
+            findings.error((*entry.path, "name"), f"there is already a device {other}: rename one", device.name)
+            continue
+        names[device.name.casefold()] = device.name
+        modules[device.name] = module = device.module or (old.module if old else None)
+        if module in holders:
+            cause = f"{holders[module]} has module {module}: give another, or leave it out to have one assigned"
+            findings.error((*entry.path, "module"), cause, device.name)
+        elif module:
+            holders[module] = device.name
+            pool.hold(module)
+    devices = {}
+    for entry in entries:
+        device = entry.definition
+        if device.name in modules and device.name not in devices:
+            module = modules[device.name] or pool.take()
+            if module is None:
+                findings.error(entry.path, f"there can be {len(DEVICE_MODULES)} devices at most", device.name)
+            devices[device.name] = device.model_copy(update={"module": module})
+        if standing.known:
+            _check_secrets(entry, standing.secrets, findings)
+    _check_lines(entries, findings)
+    return devices
+
+
+def secrets_named(device: Device) -> dict[str, str]:
+    """By the fields that name them."""
+    return {field: value for field, value in device if field.endswith("_secret") and value}
+
+
+def _keeps_module(device: Device, standing: Standing) -> bool:
+    old = standing.plant.devices.get(device.name)
+    return old is not None and device.module in (None, old.module)
+
+
+def _check_secrets(entry: Entry[Device], secrets: frozenset[str], findings: Findings) -> None:
+    for field, secret in secrets_named(entry.definition).items():
+        if secret not in secrets:
+            cause = "no secret of this name is set, so the device cannot be read: set it with `twinrack config secret`"
+            findings.warn((*entry.path, field), cause, entry.definition.name)
+
+
+def _check_lines(entries: Iterable[Entry[Device]], findings: Findings) -> None:
+    firsts: dict[str, ModbusRtuDevice] = {}
+    for entry in entries:
+        if isinstance(device := entry.definition, ModbusRtuDevice):
+            first = firsts.setdefault(normpath(device.serial_port), device)
+            for setting in _LINE_SETTINGS:
+                if getattr(device, setting) != (theirs := getattr(first, setting)):
+                    cause = f"{first.name} is on the same serial port with {setting} {theirs}: make them agree"
+                    findings.error((*entry.path, setting), cause, device.name)

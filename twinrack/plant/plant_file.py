@@ -1,0 +1,77 @@
+"""The plant file: its sections, its JSON Schema, and how it is written."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, Field
+
+from twinrack.plant.card_settings import CardDefinition
+from twinrack.plant.card_types import CardTypeDefinition
+from twinrack.plant.devices import DEVICE_MODULES, Device
+from twinrack.plant.document import NUMBER
+from twinrack.plant.fields import Definition
+from twinrack.plant.tag_definition import TagDefinition
+
+MAX_TAGS = 20_000
+MAX_POINTS = 60_000
+"""Of all devices' tags together."""
+MAX_ENTRIES = {"card_types": 254, "cards": 2500, "devices": len(DEVICE_MODULES), "tags": MAX_TAGS}
+
+
+class PlantFile(Definition):
+    """Applying a file replaces the sections that it names, and leaves the others as they are."""
+
+    card_types: list[CardTypeDefinition] = Field([], max_length=MAX_ENTRIES["card_types"])
+    """Those that are not built in."""
+    cards: list[CardDefinition] = Field([], max_length=MAX_ENTRIES["cards"])
+    """Watchdogs, visibility and safe values. What is left out is at its default."""
+    devices: list[Device] = Field([], max_length=MAX_ENTRIES["devices"])
+    tags: list[TagDefinition] = Field([], max_length=MAX_TAGS)
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **PlantFile.model_json_schema()}
+
+
+def entry_of(definition: BaseModel) -> dict[str, Any]:
+    """As a file has it, with what tells it from the others first."""
+    entry = definition.model_dump(mode="json", exclude_defaults=True)
+    return {key: entry[key] for key in ("name", "id_type") if key in entry} | entry
+
+
+def write_json(plant: PlantFile) -> str:
+    sections = (
+        f' "{section}": [' + ",".join(f"\n  {json.dumps(entry_of(one), ensure_ascii=False)}" for one in entries) + "]"
+        for section, entries in plant
+    )
+    return "{\n" + ",\n".join(sections) + "\n}\n"
+
+
+def write_yaml(plant: PlantFile) -> str:
+    """One line for each tag, so that a change is one line of a diff."""
+    lines = []
+    for section, entries in plant:
+        lines.append(f"{section}:" if entries else f"{section}: []")
+        for entry in map(entry_of, entries):
+            if points := entry.pop("points", None):
+                lines += [f"  {' ' if at else '-'} {_flow({key: entry[key]})[1:-1]}" for at, key in enumerate(entry)]
+                lines += ["    points:", *(f"      - {_flow(point)}" for point in points)]
+            else:
+                lines.append(f"  - {_flow(entry)}")
+    return "\n".join(lines) + "\n"
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    """It quotes what YAML 1.1 would misread, and also what we would: `1e3` is text only to the first."""
+
+
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", NUMBER, list("-0123456789"))
+
+
+def _flow(entry: Mapping[str, Any]) -> str:
+    text: str = yaml.dump(
+        entry, Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
+    )
+    return text.rstrip("\n")
