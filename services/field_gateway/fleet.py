@@ -67,6 +67,8 @@ class Fleet:
             driver = self._drivers.make(device)
         station = Station(Mirror(device, tags, driver, self._ledger, self._log), driver)
         station.mirror.attach(before, bool(before and _alike(before.device, device, {*_NOT_THE_DRIVERS, "timeout_ms"})))
+        if old:
+            station.requests, station.mirror.schedule.missed = old.station.requests, old.station.mirror.schedule.missed
         line = self._lines.setdefault(line_of(device), self._new_line())
         self.members = {**self.members, number: Member(station, line)}
         if old and old.line is not line:

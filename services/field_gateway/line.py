@@ -42,7 +42,8 @@ class Line:
         self._changed = threading.Condition()
         self._stations: dict[int, Station] = {}
         self._waiting: deque[_Waiting] = deque()
-        self._to_make_safe: dict[int, dict[str, tuple[Tag, set[Cause]]]] = {}
+        self._to_make_safe: dict[int, dict[str, set[Cause]]] = {}
+        """For each module and tag name."""
         self._to_close: list[Driver[Any]] = []
         self._running = False
         self._writes_in_a_row = 0
@@ -57,9 +58,7 @@ class Line:
                 self._stations[number] = station
             if old and station and old.driver is station.driver:
                 station.failures = old.failures
-                for tag in station.mirror.tags:
-                    if tag.name in owed and tag.definition.safe_value is not None:
-                        self._to_make_safe.setdefault(number, {})[tag.name] = (tag, owed[tag.name][1])
+                self._to_make_safe[number] = owed
             elif old:
                 self._to_close.append(old.driver)
             for each in self._stations.values():
@@ -74,23 +73,35 @@ class Line:
             self._waiting.append(_Waiting(station, command, writes))
             self._changed.notify()
 
-    def make_safe(self, number: int, tags: Iterable[Tag], cause: Cause) -> None:
+    def make_safe(self, number: int, names: Iterable[str], cause: Cause) -> None:
         with self._changed:
             owed = self._to_make_safe.setdefault(number, {})
-            for tag in tags:
-                owed.setdefault(tag.name, (tag, set()))[1].add(cause)
+            for name in names:
+                owed.setdefault(name, set()).add(cause)
             # One that was waiting would undo the safe value.
-            for waiting in [w for w in self._waiting if any(write.tag.name in owed for write in w.writes)]:
-                self._waiting.remove(waiting)
-                self._finish(waiting.command, Dropped("the output went to its safe value, so nothing was written"))
+            self._drop(lambda w: any(tag.name in owed for tag, _ in w.writes), "the output is going to its safe value")
             self._changed.notify()
+
+    def drop_overdue(self, now: float) -> None:
+        """So that their writers hear of it even if the line's thread is stuck."""
+        if self._waiting:
+            with self._changed:
+                self._drop(lambda waiting: waiting.command.deadline <= now, "its line was not free in time")
 
     def spare(self, number: int, lasts: Callable[[Cause], bool]) -> None:
         """Forget the safe values that are owed for causes which have ended."""
         with self._changed:
             owed = self._to_make_safe.get(number, {})
-            for name in [name for name, (_, causes) in owed.items() if not any(map(lasts, causes))]:
+            for name in [name for name, causes in owed.items() if not any(map(lasts, causes))]:
                 del owed[name]
+
+    def _drop(self, unwanted: Callable[[_Waiting], bool], reason: str) -> None:
+        before, self._waiting = self._waiting, deque()
+        for waiting in before:
+            if unwanted(waiting):
+                self._finish(waiting.command, Dropped(f"nothing was written to {waiting.station.mirror}, as {reason}"))
+            else:
+                self._waiting.append(waiting)
 
     def _run(self) -> None:
         while True:
@@ -107,10 +118,17 @@ class Line:
         """Or the seconds until there is one."""
         if self._to_close:
             return self._to_close.pop().close
-        for number, owed in self._to_make_safe.items():
-            if owed and (station := self._stations.get(number)) and not station.mirror.outage:
-                return partial(self._make_safe, station, next(iter(owed.values()))[0])
-        poll = None if self._waiting and self._writes_in_a_row < POLL_AFTER_WRITES else self._next_poll()
+        stations = [station for station in self._stations.values() if not station.mirror.retired]
+        for station in stations:
+            owed = self._to_make_safe.get(station.mirror.number)
+            while owed and not station.mirror.outage:
+                name = next(iter(owed))
+                causes = owed.pop(name)
+                if name in station.safe_tags:
+                    # To the back, so that one which keeps failing holds up no other.
+                    owed[name] = causes
+                    return partial(self._make_safe, station, station.safe_tags[name])
+        poll = None if self._waiting and self._writes_in_a_row < POLL_AFTER_WRITES else self._next_poll(stations)
         if self._waiting and not callable(poll):
             self._writes_in_a_row += 1
             return partial(self._carry_out, self._waiting.popleft())
@@ -118,10 +136,10 @@ class Line:
         assert poll is not None
         return poll
 
-    def _next_poll(self) -> Callable[[], object] | float:
+    def _next_poll(self, stations: Sequence[Station]) -> Callable[[], object] | float:
         now = time.monotonic()
         just_polled, self._just_polled = self._just_polled, False
-        polls = [(poll, station) for station in self._stations.values() if (poll := station.mirror.schedule.next())]
+        polls = [(poll, station) for station in stations if (poll := station.mirror.schedule.next())]
         live_due = min((poll.due for poll, station in polls if not station.failures), default=math.inf)
 
         def start(poll: Poll, station: Station) -> float:

@@ -76,6 +76,7 @@ class Gateway:
         now, members = time.monotonic(), self._fleet.members
         for member in members.values():
             member.station.mirror.expire(now)
+            member.line.drop_overdue(now)
         self._safeguard.look(members, settings, self._owner.leases, contact, now)
         self._owner.ledger.confirm_all_settings(settings.revision)
         self._owner.beat(now)

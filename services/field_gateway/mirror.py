@@ -72,9 +72,7 @@ class Mirror:
         ]
         keep = list(places(tag for tag, _ in kept))
         if old:
-            if not same_hardware:
-                old.expire(math.inf)
-            old.retire()
+            old.retire(stale=not same_hardware)
         if old and same_hardware and old.tags and self.tags:
             self.outage, self._lost, now = old.outage, old._lost, time.monotonic()
             self.bad = {tag.name: old.bad[was.name] for tag, was in kept if was.name in old.bad}
@@ -86,9 +84,11 @@ class Mirror:
         self._ledger.attach(self.number, self.heading, layout, {}, keep=keep, parts=parts)
         self._tell()
 
-    def retire(self) -> None:
+    def retire(self, *, stale: bool = False) -> None:
         """From now on it writes nothing to the ledger."""
         with self._lock:
+            if stale:
+                self._age(math.inf)
             self.retired = True
 
     def answered(self, poll: Poll, samples: Sequence[Sample], asked: float) -> None:

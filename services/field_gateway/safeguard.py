@@ -38,6 +38,8 @@ class Safeguard:
             # While this process was frozen it could hear neither the twin nor a master, which says nothing of them.
             if now - self._looked > FROZEN_AFTER:
                 self._awake_since = now
+                for number in self._watched:
+                    self._masters.watch_remote(number, 0, now)
             self._looked = now
             for number in self._watched - members.keys():
                 self._masters.forget(number)
@@ -77,9 +79,10 @@ class Safeguard:
 
 def _go_safe(member: Member, cause: Cause, reason: str) -> None:
     outputs = member.station.outputs
-    covered = outputs.values() if isinstance(cause, str) else [outputs[cause]] if cause in outputs else []
-    if tags := {tag.name: tag for tag in covered if tag.definition.safe_value is not None}:
+    if tags := [
+        name for name, tag in member.station.safe_tags.items() if isinstance(cause, str) or outputs.get(cause) is tag
+    ]:
         mirror = member.station.mirror
-        member.line.make_safe(mirror.number, tags.values(), cause)
-        what = next(iter(tags)) if len(tags) == 1 else f"{len(tags)} tags"
-        mirror.log(Severity.ERROR, "outputs_safe", f"is due the safe value of {what}, as {reason}")
+        member.line.make_safe(mirror.number, tags, cause)
+        what = tags[0] if len(tags) == 1 else f"{len(tags)} tags"
+        mirror.log(Severity.ERROR, "outputs_safe", f"is to have {what} made safe, as {reason}")
