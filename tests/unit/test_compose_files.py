@@ -15,8 +15,8 @@ from twinrack.stack.prepare import StackSettings, prepare_secrets
 from twinrack.stack.secret_files import SecretFiles
 
 ROOT = Path(__file__).parents[2]
-FILES = [ROOT / "docker-compose.yml", ROOT / "compose/simulator.yml"]
-BOARD, OVERRIDE = (yaml.safe_load(path.read_text()) for path in FILES)
+FILES = [ROOT / "docker-compose.yml", ROOT / "compose/simulator.yml", ROOT / "compose/serial.yml"]
+BOARD, OVERRIDE, SERIAL = (yaml.safe_load(path.read_text()) for path in FILES)
 SERVICES = OVERRIDE["services"] | BOARD["services"]
 JOBS = {"make-secrets", "migrate", "twinrack"}
 RUNNING = sorted(SERVICES.keys() - JOBS)
@@ -53,6 +53,12 @@ def test_only_io_core_is_privileged_and_not_with_the_simulator():
     for trait, value in (("privileged", True), ("user", "root")):
         assert [name for name, service in SERVICES.items() if service.get(trait) == value] == ["io-core"]
         assert OVERRIDE["services"]["io-core"][trait] != value
+
+
+def test_the_serial_override_gives_the_gateway_a_port_and_nothing_more():
+    assert {name: set(service) for name, service in SERIAL["services"].items()} == {
+        "field-gateway": {"devices", "group_add"}
+    }
 
 
 def test_a_board_never_simulates():
