@@ -12,7 +12,7 @@ from tests.integration.harness.local import LocalController
 
 RACK = "8SD,8ED,8SA,8EA,32SD,8EA,8ED,8SA"
 ANALOG_INPUT_SLOTS = (3, 5)
-COUNTED = ("io-core", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto")
+COUNTED = ("io-core", "field-gateway", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto")
 MB = 1e6
 
 
