@@ -11,7 +11,7 @@ from slmp import Command, DeviceRef, PLCSeries
 from slmp.core import encode_device_spec, pack_bit_values, resolve_device_subcommand
 
 from twinrack.plant.devices import SlmpDevice
-from twinrack.plant.slmp_address import BIT_DEVICES, OCTAL_ON_FX5, SlmpAddress
+from twinrack.plant.slmp_address import BIT_DEVICES, MOST_BITS, MOST_WORDS, OCTAL_ON_FX5, SlmpAddress
 from twinrack.plant.tags import Tag
 
 from ..driver import DeviceRefused, NoAnswer, Sample
@@ -61,7 +61,7 @@ class SlmpDriver:
     def write(self, tag: Tag, points: Sequence[int], deadline: float) -> None:
         extent = Extent.of(self._device, tag)
         address = extent.address
-        until = self._begin(_depends_on_family(address))
+        until = self._begin(_depends_on_family(address, len(points)))
         span = self._span(address.code, address.number, len(points))
         if address.on_bit_device:
             data = pack_bit_values(map(bool, points))
@@ -72,6 +72,21 @@ class SlmpDriver:
                 points = [word & ~(1 << extent.shift) | bool(points[0]) << extent.shift]
             data = struct.pack(f"<{len(points)}H", *points)
         self._ask(Command.DEVICE_WRITE, span + data, 0, until, deadline, in_bits=address.on_bit_device)
+
+    def can_join(self, tags: Sequence[Tag]) -> bool:
+        """Whole words or bits that follow each other on one device."""
+        extents = sorted((Extent.of(self._device, tag) for tag in tags), key=lambda each: each.address.number)
+        first = extents[0].address
+        end = first.number
+        for tag, address, _, _, shift in extents:
+            if (address.code, address.number) != (first.code, end) or (shift is not None and not first.on_bit_device):
+                return False
+            end += tag.codec.size
+        return end - first.number <= (MOST_BITS if first.on_bit_device else MOST_WORDS)
+
+    def write_joined(self, values: Sequence[tuple[Tag, Sequence[int]]], deadline: float) -> None:
+        in_order = sorted(values, key=lambda each: Extent.of(self._device, each[0]).address.number)
+        self.write(in_order[0][0], [point for _, points in in_order for point in points], deadline)
 
     def close(self) -> None:
         self._link.close()
@@ -91,7 +106,7 @@ class SlmpDriver:
         if len(spans) > 1:
             of_bits = sum(span.code in BIT_DEVICES for span in spans)
             command, payload = Command.DEVICE_READ_BLOCK, bytes([len(spans) - of_bits, of_bits]) + payload
-        depends = any(_depends_on_family(extent.address) for span in spans for extent in span.extents)
+        depends = any(_depends_on_family(extent.address, 1) for span in spans for extent in span.extents)
         return Read(command, payload, words, places, bit_tags, depends)
 
     def _span(self, code: str, number: int, count: int) -> bytes:
@@ -151,5 +166,5 @@ class SlmpDriver:
         return reply.data
 
 
-def _depends_on_family(address: SlmpAddress) -> bool:
-    return address.code in OCTAL_ON_FX5 and address.number > 7
+def _depends_on_family(address: SlmpAddress, count: int) -> bool:
+    return address.code in OCTAL_ON_FX5 and address.number + count > 8

@@ -49,16 +49,12 @@ class WebApiDriver:
 
     def read(self, block: Sequence[Pick]) -> Sequence[Sample]:
         """It never raises `DeviceRefused`, as smaller blocks would only fetch the same reply more often."""
-        document = self.fetch()
+        document = document_of(self._session.run(self._signed_in_get()), "url")
         try:
             timestamp = self._timestamp(document)
         except DeviceError as error:
             return [Sample(error)] * len(block)
         return [_sample(each, document, timestamp) for each in block]
-
-    def fetch(self) -> object:
-        """The whole reply."""
-        return document_of(self._session.run(self._signed_in_get()), "url")
 
     def write(self, tag: Tag, points: Sequence[int], deadline: float) -> None:
         raise DeviceRefused("the tags of a web API are read-only")

@@ -1,8 +1,8 @@
 """What a web API's reply says: its JSON, its values, their time, and how long to stay away."""
 
 import json
-import math
 import re
+import sys
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -84,7 +84,7 @@ def number_of(found: object) -> float | None:
         found = int(text) if text.lstrip("+-").isdigit() else float(text)
     if isinstance(found, bool) or not isinstance(found, int | float):
         return None
-    return found if -1e308 < found < 1e308 or (isinstance(found, float) and math.isfinite(found)) else None
+    return found if abs(found) <= sys.float_info.max else None
 
 
 def time_of(found: object) -> float:

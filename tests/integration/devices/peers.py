@@ -8,6 +8,8 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Protocol
 
+from tests.integration.devices.slmp_and_web_peers import slmp_peer, web_peer
+
 
 class Peer(Protocol):
     """A device with 16-bit words numbered from 0 to 299."""
@@ -59,5 +61,7 @@ def _modbus(protocol, request):
 
 MODBUS = ("modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp")
 PEERS = {protocol: partial(_modbus, protocol) for protocol in MODBUS}
-READ_ONLY_PEERS: set[str] = set()
+PEERS |= {f"slmp-{way}-{frame}": partial(slmp_peer, way, frame) for way in ("tcp", "udp") for frame in ("3e", "4e")}
+PEERS["http"] = web_peer
+READ_ONLY_PEERS = {"http"}
 """The names in `PEERS` of those that take no writes."""

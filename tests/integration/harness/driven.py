@@ -1,0 +1,44 @@
+"""A device's driver, used in the values of its tags."""
+
+import time
+
+from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tags import Tag
+from twinrack.services.field_gateway.driver import DeviceError
+from twinrack.services.field_gateway.drivers.registry import Drivers
+
+
+class Driven:
+    def __init__(self, device, secrets=None):
+        self.device = device
+        self.driver = Drivers((secrets or {}).get).make(device)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.driver.close()
+
+    def tag(self, address, **fields):
+        definition = TagDefinition(name="tag", device=self.device.name, address=address, **fields)
+        return Tag.of(definition, {self.device.name: self.device})
+
+    def samples(self, tags):
+        found = {}
+        for block, its_tags in self.driver.plan(tags):
+            found.update(zip(map(id, its_tags), self.driver.read(block), strict=True))
+        return [found[id(tag)] for tag in tags]
+
+    def values(self, tags):
+        """With its error in the place of a tag that has none."""
+        return [
+            sample.points if isinstance(sample.points, DeviceError) else tag.codec.decode(sample.points)
+            for tag, sample in zip(tags, self.samples(tags), strict=True)
+        ]
+
+    def get(self, address, **fields):
+        return self.values([self.tag(address, **fields)])[0]
+
+    def set(self, address, value, within=5, **fields):
+        tag = self.tag(address, writable=True, **fields)
+        self.driver.write(tag, tag.codec.encode(value), time.monotonic() + within)
