@@ -52,6 +52,7 @@ class Change:
     tags: Difference[TagDefinition]
     allocations: Mapping[str, str]
     warnings: Sequence[Fault]
+    skipped: Sequence[Fault]
 
     def __bool__(self) -> bool:
         return bool(self.card_types or self.cards or self.devices or self.tags)
@@ -79,6 +80,7 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
         ),
         pools.changed(),
         sorted(draft.findings.warnings, key=lambda warning: warning.line or 0),
+        draft.skipped,
     )
 
 

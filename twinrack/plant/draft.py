@@ -13,7 +13,7 @@ from twinrack.plant.card_settings import CardDefinition
 from twinrack.plant.card_types import CardTypeDefinition
 from twinrack.plant.devices import Device
 from twinrack.plant.document import Document
-from twinrack.plant.faults import Findings, Path
+from twinrack.plant.faults import Fault, Findings, Path
 from twinrack.plant.plant_file import MAX_ENTRIES
 from twinrack.plant.tag_definition import TagDefinition
 
@@ -56,6 +56,8 @@ class Draft:
     cards: list[Entry[CardDefinition]] | None = None
     devices: list[Entry[Device]] | None = None
     tags: list[Entry[TagDefinition]] | None = None
+    skipped: list[Fault] = field(default_factory=list)
+    """The rows of a sheet that made no entry."""
     faulty: set[tuple[str, str]] = field(default_factory=set)
     """The sections and names of entries that were refused. What refers to them is not blamed as well."""
 

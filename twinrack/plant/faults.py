@@ -18,7 +18,7 @@ class Fault(NamedTuple):
     """Of the tag or the device."""
 
     def __str__(self) -> str:
-        field = f"{self.field} ({self.name})" if self.name else self.field
+        field = f"{self.field} ({self.name})" if self.field and self.name else self.field or self.name
         return ": ".join(filter(None, [f"line {self.line}" if self.line else "", field, self.cause]))
 
 

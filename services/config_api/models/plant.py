@@ -51,7 +51,7 @@ class Applied(View):
     devices: SectionChanges
     tags: SectionChanges
     warnings: list[Fault]
-    skipped: list[Fault] = Field(default_factory=list)
+    skipped: list[Fault]
     """The rows of a CSV file that made no tag."""
 
     @classmethod
@@ -71,6 +71,7 @@ class Applied(View):
             devices=SectionChanges.of(change.devices),
             tags=SectionChanges.of(change.tags),
             warnings=list(map(Fault.of, change.warnings)),
+            skipped=list(map(Fault.of, change.skipped)),
         )
 
     def summary(self) -> str:

@@ -11,6 +11,7 @@ from twinrack.plant.draft import Draft, draft_of
 from twinrack.plant.plant_file import PlantFile
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tag_import import ImportOptions, draft_from_csv
 from twinrack.plant.tags import Plant
 
 from ..models.access import Role
@@ -29,6 +30,12 @@ class Configuration:
 
     async def apply(self, caller: Caller, file: bytes, dry_run: bool) -> Applied:
         return await self._change(caller, "applied a plant file", lambda _: draft_of(read_document(file)), dry_run)
+
+    async def sheet(self, caller: Caller, write: Callable[[Plant], str]) -> str:
+        return await self._store.read(lambda standing: write(standing.plant))
+
+    async def import_tags(self, caller: Caller, file: bytes, options: ImportOptions, dry_run: bool) -> Applied:
+        return await self._change(caller, "imported tags", lambda now: draft_from_csv(file, now, options), dry_run)
 
     def devices(self, caller: Caller) -> list[Device]:
         return list(self._store.plant.devices.values())

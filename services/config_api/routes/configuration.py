@@ -9,7 +9,9 @@ from twinrack.plant.devices import Device
 from twinrack.plant.fields import Name, TagName
 from twinrack.plant.file_text import MAX_FILE
 from twinrack.plant.plant_file import PlantFile, json_schema, write_json, write_yaml
+from twinrack.plant.tag_columns import modbus_map, tag_sheet
 from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tag_import import ImportOptions
 
 from ..models.plant import Applied, NewSecret, SecretView
 from ..operations.caller import Caller
@@ -20,6 +22,7 @@ from .parameters import Ours, Who
 router = APIRouter(tags=["Plant file"])
 JSON, YAML, CSV = "application/json", "application/yaml", "text/csv"
 DryRun = Annotated[bool, Query(description="Check it and tell what would change, but change nothing.")]
+_SHEET: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {}}}}
 OneName = Annotated[Name, Path()]
 OneTag = Annotated[TagName, Path()]
 
@@ -58,6 +61,33 @@ async def apply_config(ours: Ours, caller: Who, request: Request, dry_run: DryRu
 async def get_config_schema(caller: Who) -> dict[str, Any]:
     """The plant file's JSON Schema, for editors."""
     return json_schema()
+
+
+@router.get("/config/tags.csv", response_class=Response, responses=_SHEET)
+async def export_tags(ours: Ours, caller: Who) -> Response:
+    """The tags' definitions, for a spreadsheet."""
+    return Response(await ours.configuration.sheet(caller, tag_sheet), media_type=CSV)
+
+
+@router.get("/config/modbus-map.csv", response_class=Response, responses=_SHEET)
+async def export_modbus_map(ours: Ours, caller: Who) -> Response:
+    """Where our Modbus server has each tag."""
+    return Response(await ours.configuration.sheet(caller, modbus_map), media_type=CSV)
+
+
+@router.post("/tags/import", openapi_extra=_body({"type": "string"}, CSV), response_model_exclude_none=True)
+async def import_tags(
+    ours: Ours,
+    caller: Who,
+    request: Request,
+    device: Annotated[Name | None, Query(description="For GX Works3 labels, and rows that name none.")] = None,
+    group: Annotated[TagName | None, Query(description="Put in front of each name, with a dot.")] = None,
+    encoding: Annotated[str | None, Query(max_length=40, description="For a file that is not Unicode.")] = None,
+    dry_run: DryRun = False,
+) -> Applied:
+    """Admin. Adds and updates tags from a CSV file, all or none."""
+    options = ImportOptions(device, group, encoding)
+    return await ours.configuration.import_tags(caller, await _file(request, caller), options, dry_run)
 
 
 @router.get("/devices", response_model_exclude_none=True)

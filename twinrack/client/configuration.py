@@ -1,0 +1,90 @@
+"""The plant file, its devices and tags, and its secrets: `Client.config`."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Literal
+from urllib.parse import quote
+
+from twinrack.client.link import Link
+from twinrack.errors import BadValue
+
+Json = dict[str, Any]
+PATIENCE = 120.0
+"""For the largest file, on a small board."""
+
+
+class Configuration:
+    """Definitions and answers are the REST API's own JSON. A file with errors raises `BadValue`, one to a line."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def export(self, format: Literal["yaml", "json"] = "yaml") -> str:
+        return self._link.download("/config", {"format": format}, PATIENCE).decode()
+
+    def apply(self, file: bytes | str | Mapping[str, Any], *, dry_run: bool = False) -> Json:
+        """Takes a file's content, or its sections. Returns what changed."""
+        return self._upload("PUT", "/config", file, dry_run=dry_run)
+
+    def import_tags(
+        self,
+        file: bytes | str,
+        *,
+        device: str | None = None,
+        group: str | None = None,
+        encoding: str | None = None,
+        dry_run: bool = False,
+    ) -> Json:
+        """Takes a CSV file's content. Returns what changed, and the rows that were `skipped`."""
+        return self._upload(
+            "POST", "/tags/import", file, device=device, group=group, encoding=encoding, dry_run=dry_run
+        )
+
+    def export_tags(self) -> str:
+        """As CSV, and so too the one that follows."""
+        return self._link.download("/config/tags.csv", {}, PATIENCE).decode()
+
+    def modbus_map(self) -> str:
+        return self._link.download("/config/modbus-map.csv", {}, PATIENCE).decode()
+
+    def devices(self) -> list[Json]:
+        return list(self._link.call("GET", "/devices"))
+
+    def define_device(self, name: str, /, **fields: Any) -> Json:
+        return dict(self._link.call("PUT", _path("devices", name), fields))
+
+    def remove_device(self, name: str) -> None:
+        self._link.call("DELETE", _path("devices", name))
+
+    def tag(self, name: str) -> Json:
+        return dict(self._link.call("GET", f"{_path('tags', name)}/definition"))
+
+    def define_tag(self, name: str, /, **fields: Any) -> Json:
+        return dict(self._link.call("PUT", _path("tags", name), fields))
+
+    def remove_tag(self, name: str) -> None:
+        self._link.call("DELETE", _path("tags", name))
+
+    def secrets(self) -> list[str]:
+        """Their names."""
+        return [secret["name"] for secret in self._link.call("GET", "/secrets")]
+
+    def set_secret(self, name: str, value: str) -> None:
+        self._link.call("PUT", _path("secrets", name), {"value": value})
+
+    def remove_secret(self, name: str) -> None:
+        self._link.call("DELETE", _path("secrets", name))
+
+    def _upload(self, method: str, path: str, file: bytes | str | Mapping[str, Any], **asked: object) -> Json:
+        text = file if isinstance(file, bytes | str) else json.dumps(dict(file))
+        content = text if isinstance(text, bytes) else text.encode(errors="surrogatepass")
+        query = {name: value for name, value in asked.items() if value is not None}
+        return dict(self._link.upload(method, path, content, query, PATIENCE))
+
+
+def _path(kind: str, name: str) -> str:
+    # A slash or two dots would lead to another route.
+    if len(name) > 128 or not re.fullmatch(r"[^./\ud800-\udfff]+(\.[^./\ud800-\udfff]+)*", name):
+        raise BadValue(f"{name[:128]!r} is no name: a name has letters, digits, _ and -")
+    return f"/{kind}/{quote(name)}"

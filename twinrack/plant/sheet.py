@@ -1,0 +1,88 @@
+"""A CSV file as spreadsheets save it, and as they may safely open it."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from twinrack.plant.faults import Fault, Invalid
+
+SEPARATORS = ",;\t|"
+HEADER_WITHIN = 50
+MAX_ROWS = 50_000
+MAX_COLUMNS = 200
+# A spreadsheet that expects another separator starts a cell after each of ours that it knows.
+_FORMULA = r"""(?='*[ "]{0,200}[-=+@\uff0d\uff1d\uff0b\uff20])"""
+_NEEDS_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n])){_FORMULA}|^(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
+_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n]))'{_FORMULA}|^'(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
+Cell = str | int | float | None
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    header: Row
+    rows: list[Row]
+    """Those below it that are not empty."""
+    separator: str
+
+
+def heading(cell: str) -> str:
+    """`Word Order`, `word-order` and `WordOrder` are all `wordorder`."""
+    return re.sub(r"[\W_]", "", cell[:100].casefold())
+
+
+def read_sheet(text: str, is_header: Callable[[set[str]], bool], advice: str) -> Sheet:
+    """Raises `Invalid`. What stands above the header is a title."""
+    for separator in SEPARATORS:
+        lines = io.StringIO(text, newline="")
+        for number, line in enumerate(islice(lines, HEADER_WITHIN), 1):
+            with suppress(csv.Error):
+                cells = _trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+                if len(cells) <= MAX_COLUMNS and is_header(set(map(heading, cells))):
+                    return Sheet(Row(number, cells), list(_rows(lines, separator, number)), separator)
+    raise Invalid([Fault("", f"there is no header in the first {HEADER_WITHIN} lines: {advice}")])
+
+
+def write_sheet(header: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
+    """Text that a spreadsheet would run, trim or take for a number gets a ' in front, which `unmarked` removes."""
+    file = io.StringIO()
+    # Excel takes a file for UTF-8 only by this mark.
+    file.write("\ufeff")
+    writer = csv.writer(file)
+    writer.writerow(header)
+    writer.writerows([_NEEDS_MARK.sub("'", cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    return file.getvalue()
+
+
+def unmarked(cell: str) -> str:
+    return _MARK.sub("", cell) if "'" in cell and len(cell) < 10_000 else cell
+
+
+def _rows(lines: Iterable[str], separator: str, above: int) -> Iterator[Row]:
+    # Strictly, or a quote that is never closed would swallow the rest of the file.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line, count = above + 1, 0
+    try:
+        for cells in reader:
+            if trimmed := _trimmed(cells):
+                if (count := count + 1) > MAX_ROWS:
+                    raise Invalid([Fault("", f"a file may have {MAX_ROWS} rows at most", line)])
+                yield Row(line, trimmed)
+            line = above + reader.line_num + 1
+    except csv.Error as error:
+        cause = f'this row cannot be read ({error}): close each quote, and write a " within one as ""'
+        raise Invalid([Fault("", cause, line)]) from None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells.pop()
+    # Spaces at the end of marked text are the text's own.
+    return [cell if cell.startswith("'") else cell.strip() for cell in cells]

@@ -1,0 +1,93 @@
+"""A tag as one row of a sheet, and the two sheets that are exported."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from twinrack.plant.codec import DataType
+from twinrack.plant.faults import Path
+from twinrack.plant.sheet import Cell, write_sheet
+from twinrack.plant.tag_definition import TagDefinition
+from twinrack.plant.tags import Plant, Tag
+from twinrack.points import Area
+
+_PAIRS: dict[str, dict[str, Path]] = {
+    "scale": {
+        "raw_min": ("scale", "raw", 0),
+        "raw_max": ("scale", "raw", 1),
+        "range_min": ("scale", "range", 0),
+        "range_max": ("scale", "range", 1),
+    },
+    "labels": {"label_0": ("labels", 0), "label_1": ("labels", 1)},
+    "limits": {"limit_min": ("limits", 0), "limit_max": ("limits", 1)},
+}
+COLUMNS: dict[str, Path] = {
+    column: path
+    for field in TagDefinition.model_fields
+    for column, path in _PAIRS.get(field, {field: (field,)}).items()
+}
+"""Each column, and where its value is in a definition."""
+_MAP_COLUMNS = "name unit_id area address reference points type count bit word_order byte_order writable unit"
+_REFERENCES = {Area.COILS: 0, Area.DISCRETE_INPUTS: 1, Area.INPUT_REGISTERS: 3, Area.HOLDING_REGISTERS: 4}
+
+
+def columns_of(definition: TagDefinition) -> dict[str, Any]:
+    """Only those that have a value."""
+    entry = definition.model_dump(mode="json", exclude_defaults=True)
+    row = {}
+    for column, (field, *steps) in COLUMNS.items():
+        if field in entry:
+            row[column] = entry[str(field)]
+            for step in steps:
+                row[column] = row[column][step]
+    return row
+
+
+def entry_from(row: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The entry of a plant file, and the columns that are empty though they go with one that is not."""
+    entry = {column: value for column, value in row.items() if value is not None}
+    missing = []
+    for field, columns in _PAIRS.items():
+        values = [entry.pop(column, None) for column in columns]
+        if None not in values:
+            entry[field] = {"raw": values[:2], "range": values[2:]} if field == "scale" else values
+        elif any(value is not None for value in values):
+            missing += [column for column, value in zip(columns, values, strict=True) if value is None]
+    return entry, missing
+
+
+def column_at(path: Path) -> str:
+    return next((column for column, at in COLUMNS.items() if path and at[: len(path)] == path[: len(at)]), "")
+
+
+def tag_sheet(plant: Plant) -> str:
+    rows = (columns_of(tag.definition) for tag in plant.tags.values())
+    return write_sheet(list(COLUMNS), ([_cell(row.get(column)) for column in COLUMNS] for row in rows))
+
+
+def modbus_map(plant: Plant) -> str:
+    """Where our Modbus server has each tag, and all that a master needs to decode it."""
+    tags = sorted(plant.tags.values(), key=lambda tag: (tag.module, tag.area, tag.address))
+    return write_sheet([*_MAP_COLUMNS.split(), *_PAIRS["scale"], "description"], map(_map_row, tags))
+
+
+def _map_row(tag: Tag) -> list[Cell]:
+    codec = tag.codec
+    has_bytes = codec.type is not DataType.BOOL
+    has_words = codec.width > 1 and codec.type is not DataType.STRING
+    return [
+        *(tag.name, tag.module, tag.area, tag.address, f"{_REFERENCES[tag.area]}{tag.address + 1:05}", codec.size),
+        *(codec.type, codec.count, codec.bit),
+        *(codec.word_order if has_words else None, codec.byte_order if has_bytes else None),
+        *(_cell(tag.writable), tag.definition.unit or None),
+        *(_cell(number) for pair in codec.scale or [(None, None)] * 2 for number in pair),
+        tag.definition.description or None,
+    ]
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool | list):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return value  # type: ignore[no-any-return]

@@ -1,0 +1,186 @@
+"""Tags from a CSV file: ours, a user's own, or that of GX Works3. An import adds and updates, and never removes."""
+
+import difflib
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+from twinrack.plant import gx_works
+from twinrack.plant.change import tags_with
+from twinrack.plant.devices import SlmpDevice
+from twinrack.plant.draft import Draft, Entry
+from twinrack.plant.faults import Fault, Findings, Invalid, Path, dotted, printable
+from twinrack.plant.file_text import any_text
+from twinrack.plant.sheet import Row, Sheet, heading, read_sheet, unmarked
+from twinrack.plant.sheet_numbers import Numbers
+from twinrack.plant.standing import Standing
+from twinrack.plant.tag_columns import COLUMNS, column_at, columns_of, entry_from
+from twinrack.plant.tag_definition import TagDefinition
+
+_HEADINGS = {heading(column): column for column in COLUMNS} | {
+    "tag": "name",
+    "tagname": "name",
+    "comment": "description",
+    "datatype": "type",
+    "units": "unit",
+}
+_NUMBERS = {"id", "poll_ms", "length", "count", "bit", *(c for c in COLUMNS if c.endswith(("_min", "_max")))}
+_WORDS = {"point", "map", "type", "word_order", "byte_order"}
+_BOOLEANS = {
+    **dict.fromkeys(("true", "yes", "y", "on", "x", "wahr", "ja", "vrai", "verdadero", "vero"), True),
+    **dict.fromkeys(("false", "no", "n", "off", "falsch", "nein", "faux", "falso"), False),
+}
+_HEADER = "it needs a column `name`, and `point` or `address`, or the others of an export"
+
+
+class ImportOptions(NamedTuple):
+    device: str | None = None
+    """For rows that have an address and name none."""
+    group: str | None = None
+    """Put in front of each name."""
+    encoding: str | None = None
+
+
+def draft_from_csv(data: bytes, standing: Standing, options: ImportOptions) -> Draft:
+    """Raises `Invalid` if the file cannot be read at all."""
+    text, guessed = any_text(data, options.encoding)
+    sheet = read_sheet(text, _is_header, _HEADER)
+    draft = Draft(Findings(_locate))
+    if options.device and options.device not in standing.plant.devices:
+        raise Invalid([Fault("device", f"there is no device {options.device}: define it first")])
+    if guessed:
+        row = next((row for row in sheet.rows if not "".join(row.cells).isascii()), sheet.header)
+        shown = next((cell[:60] for cell in row.cells if not cell.isascii()), "")
+        draft.findings.warn((row.line,), f"the file was read as {guessed}: if {shown!r} is wrong, name its `encoding`")
+    _Import(sheet, draft, standing, options).run()
+    return draft
+
+
+def _is_header(headings: set[str]) -> bool:
+    columns = {_HEADINGS[one] for one in headings if one in _HEADINGS}
+    return {gx_works.NAME, gx_works.TYPE} <= headings or ("name" in columns and len(columns) > 1)
+
+
+def _locate(path: Path) -> tuple[str, int | None]:
+    """The path of a row's value starts with its line."""
+    if path and isinstance(path[0], int):
+        return column_at(path[1:]) or dotted(path[1:]), path[0]
+    return dotted(path), None
+
+
+class _Import:
+    def __init__(self, sheet: Sheet, draft: Draft, standing: Standing, options: ImportOptions) -> None:
+        self._sheet, self._draft, self._standing, self._options = sheet, draft, standing, options
+        self._headings = list(map(heading, sheet.header.cells))
+        self._plc = self._find_plc() if gx_works.NAME in self._headings else None
+        self._keys = self._headings if self._plc else self._columns()
+        numeric = [at for at, key in enumerate(self._keys) if key in _NUMBERS]
+        cells = (row.cells[at] for row in sheet.rows for at in numeric if at < len(row.cells))
+        self._numbers = Numbers(cells, sheet.separator)
+        self._by_id = {tag.definition.id: tag for tag in standing.plant.tags.values()}
+        self._spelt = {
+            "device": {name.casefold(): name for name in standing.plant.devices}
+            | {n: n for n in standing.plant.devices},
+            "card": {one.name.casefold(): one.name for one in standing.settings.card_types.values()},
+        }
+
+    def run(self) -> None:
+        entries = [entry for row in self._sheet.rows for entry in self._entry(row)]
+        self._draft.tags = tags_with(self._standing, entries)
+
+    def _find_plc(self) -> SlmpDevice:
+        named, devices = self._options.device, self._standing.plant.devices.values()
+        plcs = [one for one in devices if isinstance(one, SlmpDevice) and named in (None, one.name)]
+        if len(plcs) != 1:
+            raise Invalid([Fault("device", "these are GX Works3 labels: name the slmp device that they belong to")])
+        if gx_works.ASSIGN not in self._headings:
+            raise Invalid([Fault("", "there is no column Assign (Device/Label): export the global labels")])
+        return plcs[0]
+
+    def _columns(self) -> list[str]:
+        columns: list[str] = []
+        for cell, spelt in zip(self._sheet.header.cells, self._headings, strict=True):
+            column, path = _HEADINGS.get(spelt, ""), (self._sheet.header.line, cell)
+            if column and column in columns:
+                self._draft.findings.error(path, f"there are two columns for `{column}`: remove one")
+            elif not column and (near := difflib.get_close_matches(spelt, _HEADINGS, 1, 0.85)):
+                self._draft.findings.error(path, f"there is no such column: did you mean `{_HEADINGS[near[0]]}`?")
+            elif not column and cell:
+                self._draft.findings.warn(path, "this column is not one of a tag's, and is ignored")
+            columns.append(column)
+        return columns
+
+    def _entry(self, row: Row) -> list[Entry[TagDefinition]]:
+        findings, path = self._draft.findings, (row.line,)
+        if len(row.cells) > len(self._keys):
+            findings.error(path, f"the row has more cells than the header: quote text with a {self._sheet.separator!r}")
+            return []
+        padded = row.cells + [""] * (len(self._keys) - len(row.cells))
+        cells = {key: cell for key, cell in zip(self._keys, padded, strict=True) if key}
+        try:
+            given = gx_works.label_columns(cells, self._plc) if self._plc else self._values(row, cells)
+        except ValueError as error:
+            name = cells.get(gx_works.NAME if self._plc else "name")
+            self._draft.skipped.append(Fault("", printable(str(error), 600), row.line, name and printable(name, 128)))
+            return []
+        if self._options.group and given["name"]:
+            given["name"] = f"{self._options.group}.{given['name']}"
+        name, tags = given["name"], self._standing.plant.tags
+        old = self._by_id.get(given.get("id")) or tags.get(name)
+        if old and self._plc and old.definition.device != self._plc.name:
+            findings.error(
+                (*path, "name"), f"a tag that is not on {self._plc.name} has this name: give a `group`", name
+            )
+            return []
+        # A column that the file lacks keeps its value. What was assigned is kept by the usual rules.
+        kept = {k: v for k, v in columns_of(old.definition).items() if k not in ("id", "map", "card")} if old else {}
+        columns = kept | given
+        if columns.get("address") and not columns.get("device"):
+            columns["device"] = self._options.device
+        if given.get("safe_value") is not None:
+            columns["safe_value"] = self._read(row, name, "safe_value", lambda: self._safe_value(columns))
+        entry, missing = entry_from(columns)
+        for column in missing:
+            if not cells.get(column):
+                findings.error((*path, column), "this is empty, but the columns that go with it are not", name)
+        return self._draft.entry("tags", path, entry, {})
+
+    def _values(self, row: Row, cells: Mapping[str, str]) -> dict[str, Any]:
+        """Raises ValueError for a row that is not meant as a tag."""
+        if heading(cells["name"]) in _HEADINGS and list(map(heading, row.cells)) == self._headings:
+            raise ValueError("the row repeats the header")
+        if sum(map(bool, cells.values())) < 2 and cells["name"] not in self._standing.plant.tags:
+            raise ValueError("the row has no point or address, so it is taken for a heading or a note")
+        return {
+            column: self._read(row, cells["name"], column, partial(self._value, column, cell)) if cell else None
+            for column, cell in cells.items()
+        }
+
+    def _read(self, row: Row, name: str, column: str, read: Callable[[], Any]) -> Any:
+        try:
+            return read()
+        except ValueError as error:
+            self._draft.findings.error((row.line, column), str(error), name)
+            return None
+
+    def _value(self, column: str, cell: str) -> Any:
+        if column in _NUMBERS:
+            return self._numbers.read(cell)
+        if column == "writable":
+            return _BOOLEANS.get(cell.casefold(), cell)
+        text = unmarked(cell)
+        if names := self._spelt.get(column):
+            return names.get(text) or names.get(text.casefold(), text)
+        return text.lower() if column in _WORDS else text
+
+    def _safe_value(self, columns: Mapping[str, Any]) -> Any:
+        text = columns["safe_value"]
+        if columns.get("count"):
+            with suppress(ValueError, RecursionError):
+                return json.loads(text)
+            raise ValueError("an array's safe value is a list in JSON, as [0, 0]")
+        if columns.get("type") == "string":
+            return text
+        return _BOOLEANS[text.casefold()] if text.casefold() in _BOOLEANS else self._numbers.read(text)
