@@ -60,6 +60,8 @@ x-job: &job
     <<: [*twin, *tls]
     TWINRACK_SECRETS: /secrets
     TWINRACK_MQTT_PREFIX:
+    TWINRACK_MQTT_HOME_ASSISTANT:
+    TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
   volumes:
     - secrets-people:/secrets/people
     - secrets-mariadb:/secrets/mariadb
@@ -129,6 +131,8 @@ services:
     environment:
       <<: *tls
       TWINRACK_MQTT_PREFIX:
+      TWINRACK_MQTT_HOME_ASSISTANT:
+      TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
     tmpfs: [/mosquitto/data, /mosquitto/log]
     volumes: ["secrets-mosquitto:/secrets/mosquitto:ro"]
     ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_MQTT:-1883}:1883"]
@@ -184,7 +188,10 @@ services:
     environment:
       <<: *twin
       TWINRACK_MQTT_PREFIX:
+      TWINRACK_MQTT_HOME_ASSISTANT:
+      TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
       TWINRACK_MQTT_QOS:
+      TWINRACK_MQTT_DEVICE_POINTS:
       TWINRACK_MQTT_HOST: ${TWINRACK_MQTT_HOST:-mosquitto}
       TWINRACK_MQTT_PORT: ${TWINRACK_MQTT_PORT:-1884}
       TWINRACK_MQTT_USERNAME:

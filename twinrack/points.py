@@ -14,8 +14,6 @@ REGISTER_MAX = 0xFFFF
 RACK_OWNER = "io-core"
 INPUT_OFFSET = 100_000
 """A device's input has this much more than its address in the area as its `card_address`."""
-DEVICE_INPUTS_AT = 100_000
-"""In `rtmirror`, the `address` of a device's input is this much more than its address in its area."""
 
 
 class Kind(StrEnum):

@@ -4,6 +4,7 @@ import os
 import time
 from collections import Counter
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 
 from twinrack.errors import Dropped
@@ -12,8 +13,10 @@ from twinrack.service.skeleton import Service
 from twinrack.service.stall import STALL
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.heartbeats import Report
+from twinrack.twin.stored_plant import watch_plant
 
 from .commands import Commands
+from .entities import Entities
 from .link import Account, BrokerLost, Link
 from .settings import MqttSettings
 from .state import RetainedState
@@ -23,6 +26,8 @@ RETRY_PAUSES = (0.1, 0.2, 0.5, 1.0)
 STEADY_AFTER = 5.0
 """A connection that lasted this long starts the pauses afresh."""
 FAREWELL_TIMEOUT = 1.0
+FAREWELL_BULK_TIME = 3.0
+"""With the timeout, less than the 5 s after which a service that is told to stop is killed."""
 UNSENT_LIMIT = 1000
 COUNTERS = ("connections", "published", "writes", "refused_writes", "unknown_writes")
 
@@ -50,12 +55,18 @@ class Bridge:
         wake = partial(os.eventfd_write, self._news, 1)
         self._face = Face(service)
         self._face.follower.on_change(wake)
-        self._commands = Commands(self._face, self._topics, self._figures, wake)
+        self._plant = watch_plant(service.database)
+        self._plant.on_change(lambda plant: wake())
+        self._plant.start(service.stopping)
+        discovery_prefix = settings.discovery_prefix
+        self._entities = Entities(self._topics, discovery_prefix, settings.client_id) if discovery_prefix else None
+        self._commands = Commands(self._face, lambda: self._plant.current, self._topics, self._figures, wake)
         self._problem: str | None = f"connecting to {self._broker}"
         self._loss_logged = False
 
     def report(self) -> Report:
-        return Report(self._problem or self._face.problem(), dict(self._figures))
+        loading = "loading the tags" if self._plant.current is None else None
+        return Report(self._problem or self._face.problem() or loading, dict(self._figures))
 
     def run(self) -> None:
         failures = 0
@@ -71,7 +82,7 @@ class Bridge:
                 self._service.stopping.wait(RETRY_PAUSES[failures])
 
     def _serve(self, link: Link) -> None:
-        state = RetainedState(self._topics)
+        state = RetainedState(self._topics, self._entities, device_points=self._service.settings.mqtt_device_points)
         link.on_message = partial(self._on_message, link, state)
         link.open()
         if not self._settle_in(link):
@@ -85,10 +96,12 @@ class Bridge:
             # Changes wait in the snapshot for a broker that is behind, and not in a queue that could grow.
             has_room = link.unsent < UNSENT_LIMIT
             if has_room:
-                self._publish(link, state.follow(snapshot, time.monotonic()))
+                self._publish(
+                    link, state.follow(snapshot, time.monotonic(), self._plant.current, link.has_room_for_bulk)
+                )
                 self._publish(link, self._commands.reports())
             self._note_health(link)
-            link.exchange(state.next_due if has_room else float("inf"), self._news)
+            link.exchange(state.next_due(link.has_room_for_bulk) if has_room else float("inf"), self._news)
             with suppress(BlockingIOError):
                 os.eventfd_read(self._news)
         self._take_leave(link, state)
@@ -96,6 +109,7 @@ class Bridge:
     def _settle_in(self, link: Link) -> bool:
         """Sign in, learn what an earlier run left, and wait until writes can be trusted. False if told to stop."""
         signed_in = False
+        state_filters = [*self._topics.state_filters, *([self._entities.filter] if self._entities else [])]
         while not (signed_in and link.subscribed and _takes_writes(link)):
             if self._service.stopping.is_set():
                 return False
@@ -103,20 +117,27 @@ class Bridge:
             if link.subscribed and not signed_in:
                 signed_in = True
                 link.guard_will()
-                link.subscribe([*self._topics.state_filters, *self._topics.command_filters])
-        link.unsubscribe(self._topics.state_filters)
+                link.subscribe([*state_filters, *self._topics.command_filters])
+        link.unsubscribe(state_filters)
         self._figures["connections_total"] += 1
         return True
 
     def _take_leave(self, link: Link, state: RetainedState) -> None:
         link.on_message = lambda topic, payload, retained: None
         self._commands.stop()
-        self._publish(link, [*self._commands.reports(), *state.farewell(time.monotonic())])
+        self._publish(link, self._commands.reports())
+        all_stale = replace(self._face.follower.snapshot, live_until={})
+        give_up = time.monotonic() + FAREWELL_BULK_TIME
+        while True:
+            self._publish(link, state.follow(all_stale, time.monotonic(), self._plant.current, link.has_room_for_bulk))
+            if not state.behind or time.monotonic() > give_up:
+                break
+            link.exchange(0.0 if link.has_room_for_bulk else give_up)
         link.flush(FAREWELL_TIMEOUT)
 
     def _on_message(self, link: Link, state: RetainedState, topic: str, payload: bytes, retained: bool) -> None:
         branch = self._topics.branch(topic)
-        if branch == "write":
+        if branch == "write" or self._topics.tag_target(topic) is not None:
             self._commands.take_write(topic, payload, retained, link.earliest_arrival)
         elif branch == "heartbeat":
             self._commands.take_heartbeat(topic, payload, retained, link.earliest_arrival)

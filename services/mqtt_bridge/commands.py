@@ -7,14 +7,16 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 
-from twinrack.errors import Dropped, OutcomeUnknown, Refused
-from twinrack.points import Write
+from twinrack.errors import BadValue, Dropped, NoSuchPoint, OutcomeUnknown, Refused, Unavailable
+from twinrack.plant.tags import Plant
+from twinrack.points import SLOTS, Module, Write
 from twinrack.service.face import Face
 from twinrack.service.stall import STALL
 from twinrack.twin.snapshot import Snapshot
-from twinrack.value_text import TEXT_LIMIT, parse_value
+from twinrack.twin.tag_values import tag_settings, tag_writes
+from twinrack.value_text import TEXT_LIMIT, parse_tag_value, parse_value
 
-from .error_reports import ErrorReports
+from .error_reports import PAYLOAD_LIMIT, ErrorReports
 from .topics import Message, Topics
 from .write_queue import Request, WriteQueue
 
@@ -22,14 +24,21 @@ from .write_queue import Request, WriteQueue
 class Commands:
     """For the bridge's own thread, which `wake` must bring to call `advance`."""
 
-    def __init__(self, face: Face, topics: Topics, figures: Counter[str], wake: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        face: Face,
+        plant: Callable[[], Plant | None],
+        topics: Topics,
+        figures: Counter[str],
+        wake: Callable[[], None],
+    ) -> None:
         self._face = face
+        self._plant = plant
         self._topics = topics
         self._figures = figures
         self._wake = wake
         self._reports = ErrorReports(topics.errors)
-        # One for each owner, so that a slow field device never holds up the cards.
-        self._queues: dict[str, WriteQueue] = defaultdict(partial(WriteQueue, self._fail))
+        self._queues: dict[int | None, WriteQueue] = defaultdict(partial(WriteQueue, self._fail))
         self._outcomes: deque[tuple[Request, BaseException | None]] = deque()
         self._known_since: dict[int, float] = {}
         """When each module's epoch was first seen."""
@@ -48,7 +57,7 @@ class Commands:
         except Refused as refusal:
             self._report(topic, payload, refusal)
         else:
-            self._queues[request.module.owner].add(request)
+            self._queue(request).add(request)
 
     def take_heartbeat(self, topic: str, payload: bytes, retained: bool, arrival: Callable[[], float]) -> None:
         try:
@@ -69,7 +78,7 @@ class Commands:
         self._take_outcomes()
         for queue in self._queues.values():
             for request in queue.release(time.monotonic()):
-                outcome = self._face.commander.submit(request.module, [request.write], received=request.received)
+                outcome = self._face.commander.submit(request.module, request.writes, received=request.received)
                 outcome.add_done_callback(partial(self._on_outcome, request))
 
     def reports(self) -> list[Message]:
@@ -88,6 +97,26 @@ class Commands:
                 self._fail(request, unknown)
 
     def _request(self, topic: str, payload: bytes, received: float) -> Request:
+        name = self._topics.tag_target(topic)
+        module, writes = self._point_write(topic, payload) if name is None else self._tag_writes(name, payload)
+        if received < self._known_since.get(module.epoch, math.inf):
+            raise Dropped(f"the write may have been sent before {module} was found, so it was dropped: send it again")
+        return Request(topic, payload[: PAYLOAD_LIMIT + 1], module, writes, received)
+
+    def _tag_writes(self, name: str, payload: bytes) -> tuple[Module, list[Write]]:
+        plant, snapshot = self._plant(), self._face.follower.snapshot
+        if plant is None:
+            raise Unavailable("the tags are not loaded from the database yet: send the write again")
+        tag = plant.tag_to_write(name)
+        if tag_settings(snapshot, tag).hidden:
+            raise NoSuchPoint(f"{name} is hidden, as one of its points is: make that visible over REST")
+        try:
+            text = payload.decode()
+        except UnicodeError:
+            raise BadValue(f"the value for {name} is not text in UTF-8") from None
+        return tag_writes(snapshot, tag, parse_tag_value(name, tag.codec.type, tag.codec.count is not None, text))
+
+    def _point_write(self, topic: str, payload: bytes) -> tuple[Module, list[Write]]:
         number, (area, address) = self._topics.write_target(topic)
         snapshot = self._face.follower.snapshot
         module = snapshot.live_module(number)
@@ -96,9 +125,11 @@ class Commands:
         payload = payload[: TEXT_LIMIT + 1]
         write = Write(area, address, parse_value(area, payload.decode(errors="replace")))
         module.check(write)
-        if received < self._known_since.get(module.epoch, math.inf):
-            raise Dropped(f"the write may have been sent before {module} was found, so it was dropped: send it again")
-        return Request(topic, payload, module, write, received)
+        return module, [write]
+
+    def _queue(self, request: Request) -> WriteQueue:
+        """One for the rack and one for each device, so that a slow device holds up nothing else."""
+        return self._queues[None if request.module.number in SLOTS else request.module.number]
 
     def _on_outcome(self, request: Request, outcome: Future[None]) -> None:
         self._outcomes.append((request, outcome.exception()))
@@ -107,7 +138,7 @@ class Commands:
     def _take_outcomes(self) -> None:
         while self._outcomes:
             request, error = self._outcomes.popleft()
-            self._queues[request.module.owner].settle(request)
+            self._queue(request).settle(request)
             if error is None:
                 self._figures["writes_total"] += 1
             else:

@@ -24,6 +24,8 @@ from .will_guard import WillGuard
 
 CONNECT_TIMEOUT = 3.0
 SILENCE_LIMIT = 5.0
+WINDOW = 600
+"""How many messages may be ahead of the last pulse that the broker has answered."""
 READING_TURN = 0.005
 """Under a flood, how long packets are read before the caller has its turn."""
 
@@ -48,7 +50,9 @@ class Link:
     def __init__(self, account: Account, will: Message, pulse_topic: str) -> None:
         self._account = account
         self._pulse_topic = pulse_topic
-        self._pulses: dict[int | None, float] = {}
+        self._pulses: dict[int | None, tuple[float, int]] = {}
+        """When each was sent, and how many messages had been published by then."""
+        self._published = self._pulsed = self._confirmed = 0
         self._next_pulse = 0.0
         self._unsent: deque[MQTTMessageInfo] = deque()
         self._unanswered_subscriptions = 0
@@ -78,7 +82,7 @@ class Link:
     def overdue(self) -> float:
         """For how long the oldest pulse has gone unanswered."""
         now = time.monotonic()
-        return now - next(iter(self._pulses.values()), now)
+        return now - next(iter(self._pulses.values()), (now, 0))[0]
 
     @property
     def unsent(self) -> int:
@@ -86,6 +90,11 @@ class Link:
         while self._unsent and self._unsent[0].is_published():
             self._unsent.popleft()
         return len(self._unsent)
+
+    @property
+    def has_room_for_bulk(self) -> bool:
+        """A pulse waits behind all that the broker has not read, and a late pulse would have writes dropped."""
+        return self._published - self._confirmed < WINDOW
 
     def earliest_arrival(self) -> float:
         """A message that is read now reached the broker after this time. Raises `Dropped` if there is no telling.
@@ -139,6 +148,9 @@ class Link:
             sending = self._client.publish(topic, payload, self._account.qos, retain)
             self._check(sending.rc)
             self._unsent.append(sending)
+            self._published += 1
+        if self._published - self._pulsed >= WINDOW // 3:
+            self.pulse()
 
     def exchange(self, until: float, wake: int | None = None) -> None:
         """Read and write what can be. Waits for the broker, for `wake` to be readable, or at most `until`."""
@@ -163,7 +175,8 @@ class Link:
         if self._client.is_connected():
             result, mid = self._client.unsubscribe(self._pulse_topic)
             self._check(result)
-            self._pulses[mid] = now
+            self._pulses[mid] = (now, self._published)
+            self._pulsed = self._published
 
     def _read(self) -> None:
         self._guard.pulse()
@@ -181,7 +194,7 @@ class Link:
 
     def _on_pulse(self, mid: int) -> None:
         if mid in self._pulses:
-            self._caught_up_to = self._pulses.pop(mid)
+            self._caught_up_to, self._confirmed = self._pulses.pop(mid)
 
     def _on_connect(self, code: ReasonCode) -> None:
         if code.is_failure:

@@ -1,5 +1,7 @@
 """mqtt-bridge: publishes every module to an MQTT broker, and takes writes from it."""
 
+import sys
+
 from twinrack.service.skeleton import Service, run_service
 
 from .bridge import Bridge
@@ -13,6 +15,8 @@ def main() -> None:
 
 
 def _serve(service: Service[MqttSettings]) -> None:
+    # Each message gives up the GIL, and would wait 5 ms for it while another thread takes in thousands of values.
+    sys.setswitchinterval(0.0005)
     bridge = Bridge(service)
     service.heartbeat.report = bridge.report
     bridge.run()

@@ -21,6 +21,7 @@ class MqttSettings(TwinSettings, PrefixSettings):
     mqtt_password_file: Path | None = None
     mqtt_qos: int = Field(0, ge=0, le=2)
     mqtt_keepalive_seconds: int = Field(1, ge=1, le=600)
+    mqtt_device_points: bool = True
     mqtt_tls: bool = False
     mqtt_ca_file: Path | None = None
 

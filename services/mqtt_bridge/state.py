@@ -1,110 +1,112 @@
-"""Turns one snapshot after another into the retained topics: data, modules_config and status."""
+"""Turns one snapshot after another into all the retained topics, and says when they can be trusted."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-
-from twinrack.points import RACK_OWNER, SLOTS, Area, Kind, Module, Quality
-from twinrack.twin.changes import ChangeTracker, ModuleChange, PointChange
+from twinrack.cards.settings import StoredSettings
+from twinrack.plant.tags import Plant
+from twinrack.points import RACK_OWNER, SLOTS
 from twinrack.twin.snapshot import Snapshot
-from twinrack.twin.stored_settings import StoredSettings, VisibilityMode
 
-from .pacer import EVERY_CHANGE, THROTTLED, Pace, Pacer
+from .discovery import Discovery
+from .entities import Entities
+from .point_topics import PointTopics
+from .tag_topics import TagTopics
 from .topics import OFFLINE, ONLINE, Message, Topics
 
-# `connected` comes last, so that whoever sees it change finds the rest in place.
-CONFIG_FIELDS = ("module_id", *Area, "connected")
+TURN = 40
+"""How many messages each kind of bulk gets before cards and writes are served again. Raw points get half."""
+NO_TAGS = Plant()
 
 
 class RetainedState:
-    """For one connection. Its first messages say everything."""
+    """For one connection. Cards and status go out at once; the bulk, of tags and devices, a turn at a time."""
 
-    def __init__(self, topics: Topics) -> None:
+    def __init__(self, topics: Topics, entities: Entities | None = None, *, device_points: bool = True) -> None:
         self._topics = topics
-        self._tracker = ChangeTracker()
-        self._pacer = Pacer()
+        self._entities = entities
+        self._points = PointTopics(topics, device_points)
+        self._tags = TagTopics(topics)
+        self._discovery = Discovery(entities) if entities else None
         self._settings = StoredSettings()
-        self._live: set[int] = set()
-        self._data_topics: dict[int, set[str]] = defaultdict(set)
+        self._plant: Plant | None = None
         self._leftovers: set[str] = set()
+        self._leftover_entities: set[str] = set()
+        self._said_everything = False
         self._online: bool | None = None
+        self._clearing = False
 
     @property
-    def next_due(self) -> float:
-        return self._pacer.next_due
+    def behind(self) -> bool:
+        """There is bulk to send now."""
+        backlogs = self._points.backlog or self._tags.backlog or (self._discovery and self._discovery.backlog)
+        return self._clearing or bool(backlogs)
+
+    def next_due(self, with_bulk: bool = True) -> float:
+        """No message falls due by time alone before this."""
+        due = self._points.prompt.next_due
+        if not with_bulk:
+            return due
+        return 0.0 if self.behind else min(due, self._points.bulk.next_due, self._tags.pacer.next_due)
 
     def note_leftover(self, topic: str) -> None:
         """The broker holds this topic from before. It is cleared unless the present state has it too."""
-        self._leftovers.add(topic)
+        is_entity = self._entities and self._entities.is_ours(topic)
+        (self._leftover_entities if is_entity else self._leftovers).add(topic)
 
-    def follow(self, snapshot: Snapshot, now: float) -> list[Message]:
-        """The messages that bring the broker up to date. `offline` leads them, and `online` ends them."""
-        changed = self._take_changes(snapshot, now)
-        online = snapshot.is_live(RACK_OWNER)
-        status_changed, self._online = online != self._online, online
-        for number in sorted(changed.union(SLOTS) if status_changed else changed):
-            self._describe(number, snapshot.modules[number] if number in self._live else None, now)
-        messages = self._with_leftovers(self._pacer.take(now))
-        if status_changed:
+    def follow(
+        self, snapshot: Snapshot, now: float, plant: Plant | None = NO_TAGS, with_bulk: bool = True
+    ) -> list[Message]:
+        """The messages that bring the broker closer. `offline` leads them, and `online` ends them.
+
+        `plant` is None while it is not known.
+        """
+        snapshot = snapshot.held_still()
+        rack_live = snapshot.is_live(RACK_OWNER)
+        self._look(snapshot, plant, now)
+        messages = self._points.prompt.take(now)
+        if with_bulk:
+            messages += self._take_bulk(now, rack_live)
+        online = rack_live and self._said_everything
+        if online != self._online:
+            self._online = online
             messages.insert(len(messages) if online else 0, Message(self._topics.status, ONLINE if online else OFFLINE))
         return messages
 
-    def farewell(self, now: float) -> list[Message]:
-        self._pacer.withdraw_all()
-        return [Message(self._topics.status, OFFLINE), *self._with_leftovers(self._pacer.take(now))]
+    def _look(self, snapshot: Snapshot, plant: Plant | None, now: float) -> None:
+        resettled: set[int] = set()
+        if snapshot.settings is not self._settings:
+            old, new = self._settings.modules, snapshot.settings.modules
+            resettled = {key[0] for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
+            self._settings = snapshot.settings
+        changed = self._points.look(snapshot, resettled, now)
+        # Until the settings are loaded, a hidden tag would not be known for one.
+        if plant and (snapshot.settings.revision or not plant.tags):
+            self._tags.look(snapshot, plant, resettled)
+            if self._discovery is not None and (plant is not self._plant or resettled or not changed.isdisjoint(SLOTS)):
+                self._discovery.look(snapshot, plant)
+            self._plant = plant
 
-    def _take_changes(self, snapshot: Snapshot, now: float) -> set[int]:
-        """Offer the points that changed, and return the numbers of the modules that did."""
-        settings_changed, self._settings = snapshot.settings is not self._settings, snapshot.settings
-        changed = set()
-        for change in self._tracker.changes(snapshot):
-            if isinstance(change, ModuleChange):
-                changed.add(change.number)
-                (self._live.add if change.live else self._live.discard)(change.number)
-                for topic in sorted(self._data_topics.pop(change.number, ())):
-                    self._pacer.withdraw(topic)
-            else:
-                self._offer(change, now)
-        if settings_changed:
-            for change in _points_of(snapshot.modules[number] for number in self._live):
-                self._offer(change, now)
-        return changed
+    def _take_bulk(self, now: float, rack_live: bool) -> list[Message]:
+        self._clearing = False
+        messages = self._points.take_bulk(now, TURN // 2)
+        if self._plant:
+            messages += self._tags.take(now, TURN) + (self._discovery.take(TURN) if self._discovery else [])
+        all_offered = self._tags.backlog.first_round_done and self._points.backlog.first_round_done
+        # With the twin out of reach from the start, there is nothing to wait for.
+        if all_offered or not (self._plant or rack_live):
+            messages += self._clear_leftovers()
+        self._said_everything = self._said_everything or (all_offered and not self._leftovers)
+        if self._leftover_entities and self._discovery and self._plant and rack_live:
+            topics = _some(self._leftover_entities)
+            messages += [Message(topic, "") for topic in topics if topic not in self._discovery]
+            self._clearing = True
+        return messages
 
-    def _offer(self, change: PointChange, now: float) -> None:
-        module, area, address, point = change
-        topic = self._topics.data(module.number, area, address)
-        settings = self._settings.of_point(module, area, point)
-        if settings.hidden or point.quality is not Quality.GOOD:
-            self._pacer.withdraw(topic)
-            return
-        if settings.visibility_mode is VisibilityMode.PERIODICALLY:
-            pace = Pace(settings.refresh_rate / 1000, periodic=True)
-        else:
-            pace = EVERY_CHANGE if area.kind is Kind.BIT else THROTTLED
-        self._data_topics[module.number].add(topic)
-        self._pacer.offer(topic, str(point.value), pace, now)
-
-    def _describe(self, number: int, module: Module | None, now: float) -> None:
-        fields: dict[str, int] = {}
-        if module:
-            sizes = {area.value: len(points) for area, points in module.areas.items()}
-            fields = {"module_id": module.id_type, **sizes, "connected": 1}
-        elif number in SLOTS and self._online:
-            fields = {"connected": 0}
-        for field in CONFIG_FIELDS:
-            topic = self._topics.config(number, field)
-            if field in fields:
-                self._pacer.offer(topic, str(fields[field]), EVERY_CHANGE, now)
-            else:
-                self._pacer.withdraw(topic)
-
-    def _with_leftovers(self, messages: list[Message]) -> list[Message]:
-        cleared = [Message(topic, "") for topic in sorted(self._leftovers) if topic not in self._pacer]
-        self._leftovers.clear()
-        return cleared + messages
+    def _clear_leftovers(self) -> list[Message]:
+        if not self._leftovers:
+            return []
+        self._clearing = True
+        pacers = (self._points.prompt, self._points.bulk, self._tags.pacer)
+        return [Message(topic, "") for topic in _some(self._leftovers) if not any(topic in pacer for pacer in pacers)]
 
 
-def _points_of(modules: Iterable[Module]) -> Iterable[PointChange]:
-    for module in modules:
-        for area, points in module.areas.items():
-            for address, point in points.items():
-                yield PointChange(module, area, address, point)
+def _some(topics: set[str]) -> list[str]:
+    return sorted(topics.pop() for _ in range(min(len(topics), 4 * TURN)))

@@ -1,7 +1,7 @@
 """Keeps writes in their order of arrival, and thins them out under a flood: a state machine that is told the time."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from twinrack.errors import Dropped
@@ -17,10 +17,10 @@ PATIENCE = 0.4
 @dataclass(eq=False, slots=True)
 class Request:
     topic: str
-    """There is one way to spell a point's topic, so it stands for the point."""
+    """There is one way to spell the topic of a point or a tag, so it stands for that."""
     payload: bytes
     module: Module
-    write: Write
+    writes: Sequence[Write]
     received: float
 
 
@@ -73,7 +73,7 @@ class WriteQueue:
 
     def _thin(self) -> None:
         # For all points at once: to thin one alone would pair its old value with the others' newer ones.
-        reason = Dropped("writes came faster than the card takes them, so a newer one took this one's place")
+        reason = Dropped("writes came faster than the module takes them, so a newer one took this one's place")
         for request in list(self._superseded):
             self._remove(request)
             self._on_drop(request, reason)

@@ -11,6 +11,7 @@ from unittest.mock import Mock
 import pytest
 
 from twinrack.errors import OutcomeUnknown
+from twinrack.plant.tags import Plant
 from twinrack.points import RACK_OWNER, Area, Module, Point, Quality
 from twinrack.services.mqtt_bridge.commands import Commands
 from twinrack.services.mqtt_bridge.topics import Topics
@@ -33,7 +34,7 @@ def face() -> Mock:
 
 @pytest.fixture
 def commands(face: Mock) -> Commands:
-    commands = Commands(face, Topics("/plc"), Counter(), lambda: None)
+    commands = Commands(face, Plant, Topics("/plc"), Counter(), lambda: None)
     commands.notice_modules(LIVE)
     return commands
 

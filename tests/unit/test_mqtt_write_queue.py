@@ -20,7 +20,7 @@ class Bench:
         self.queue = WriteQueue(lambda request, reason: self.dropped.append(request))
 
     def arrive(self, address: int, now: float = 0.0) -> None:
-        self.arrived.append(Request(str(address), b"", CARD, Write(Area.COILS, address, 1), now))
+        self.arrived.append(Request(str(address), b"", CARD, [Write(Area.COILS, address, 1)], now))
         self.queue.add(self.arrived[-1])
         self.sent += self.queue.release(now)
 

@@ -1,18 +1,20 @@
 """`status`, `get`, `set` and `watch`, which talk to a running controller over REST."""
 
 import os
-import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from twinrack.cli.readings import marked, name_of, named, printable, stamped
+from twinrack.cli.selections import Points, Tags, parse_selection
 from twinrack.errors import CannotStart, NoSuchPoint, Unavailable
-from twinrack.points import Area, Quality, module_name
-from twinrack.value_text import parse_value
+from twinrack.points import SLOTS, Area, Quality, module_name
+from twinrack.value_text import parse_tag_value, parse_value
 
 if TYPE_CHECKING:
-    from twinrack.client import Client, ModuleInfo, Reading, Status
+    from twinrack.client import Client, ModuleInfo, Reading, Status, TagReading
 
 State = Annotated[
     Path | None,
@@ -28,30 +30,6 @@ Url = Annotated[
         " and TWINRACK_CA_FILE if it has a certificate of its own making.",
     ),
 ]
-_SPELLING = re.compile(rf"(?:module_)?([0-9]{{1,3}})(?:/({'|'.join(Area)})(?:/([0-9]{{1,5}}))?)?/?")
-
-
-class Selection(NamedTuple):
-    """A module, one of its areas, or one point."""
-
-    module: int
-    area: Area | None
-    address: int | None
-
-    @classmethod
-    def parse(cls, text: str) -> Self:
-        found = _SPELLING.fullmatch(text)
-        if found is None:
-            raise NoSuchPoint(
-                f"{text[:80]!r} is not a point: spell it MODULE/AREA/ADDRESS, as in 2/holding_registers/3,"
-                f" where the areas are {', '.join(Area)}"
-            )
-        module, area, address = found.groups()
-        return cls(int(module), Area(area) if area else None, int(address) if address else None)
-
-    def holds(self, reading: "Reading") -> bool:
-        here = (reading.module, reading.area, reading.address)
-        return all(wanted is None or wanted == actual for wanted, actual in zip(self, here, strict=True))
 
 
 def register(app: typer.Typer) -> None:
@@ -63,71 +41,99 @@ def register(app: typer.Typer) -> None:
 
 
 def status(state: State = None, url: Url = None) -> None:
-    """Show the services, the slots and the scan. Exits with 1 unless all is well."""
-    with _connect(state, url) as client:
+    """Show the services, the slots, the devices and the scan. Exits with 1 unless all is well."""
+    with connect(state, url) as client:
         report, modules = client.status(), client.modules()
     print(f"twinrack {report.version}: {report.status}" + (", with a simulated rack" if report.simulated else ""))
     services = [[name, service.state, service.problem or ""] for name, service in report.services.items()]
     _print_table(["SERVICE", "STATE", ""], services)
-    _print_table(["SLOT", "CARD", "POINTS", "WATCHDOG", "GARBLED", "SILENT"], [_slot_row(slot) for slot in modules])
+    slots = [module for module in modules if module.module in SLOTS]
+    _print_table(["SLOT", "CARD", "POINTS", "WATCHDOG", "GARBLED", "SILENT"], [_slot_row(slot) for slot in slots])
+    if devices := [module for module in modules if module.module not in SLOTS]:
+        _print_table(
+            ["MODULE", "DEVICE", "POINTS", ""],
+            [[*_slot_row(device)[:3], printable(device.problem or "")] for device in devices],
+        )
     print(f"\n{_scan_line(report)}")
     if report.status != "ok":
         raise typer.Exit(1)
 
 
 def get(
-    point: Annotated[str, typer.Argument(help="As 2/holding_registers/3; 2/holding_registers or 2 lists several.")],
+    name: Annotated[
+        str, typer.Argument(help="A tag or a point, as 2/holding_registers/3. A group, area or module lists several.")
+    ],
     state: State = None,
     url: Url = None,
 ) -> None:
-    """Read a point, an area or a module. Exits with 1 if a value is not good."""
-    selection = Selection.parse(point)
-    with _connect(state, url) as client:
+    """Read a tag, a group, a point, an area or a module. Exits with 1 if a value is not good."""
+    selection = parse_selection(name)
+    with connect(state, url) as client:
         readings = _read(client, selection)
+    alone = (
+        selection.address is not None
+        if isinstance(selection, Points)
+        else [selection.name] == [*map(name_of, readings)]
+    )
     for reading in readings:
-        print(_named(reading) if selection.address is None else _marked(reading))
-    if doubtful := [reading.quality for reading in readings if not reading.good]:
-        raise Unavailable(f"{point} is {doubtful[0]}, so this is only what was last known: see `twinrack status`")
+        print(marked(reading) if alone else named(reading))
+    if doubtful := next((reading for reading in readings if not reading.good), None):
+        known = "it has no value" if doubtful.value is None else "this is only what was last known"
+        raise Unavailable(f"{name_of(doubtful)} is {doubtful.quality}, so {known}: see `twinrack status`")
 
 
 def set_value(
-    point: Annotated[str, typer.Argument(help="As 0/coils/5 or 2/holding_registers/3.")],
-    value: Annotated[str, typer.Argument(help="0 to 65535; on or off for a coil.")],
+    name: Annotated[str, typer.Argument(help="A tag, or a point as 0/coils/5 or 2/holding_registers/3.")],
+    value: Annotated[str, typer.Argument(help="A number; on or off; a tag's label, text or JSON list.")],
     state: State = None,
     url: Url = None,
 ) -> None:
-    """Write an output, and show what the card read back."""
-    module, area, address = Selection.parse(point)
+    """Write a tag or an output, and show what was read back."""
+    selection = parse_selection(name)
+    if isinstance(selection, Tags):
+        with connect(state, url) as client:
+            tag = client.read_tag(selection.name or name)
+            wanted = parse_tag_value(tag.name, tag.type, tag.count is not None, value)
+            print(marked(client.write_tag(tag.name, wanted)))
+        return
+    module, area, address = selection
     if area is None or address is None:
-        raise NoSuchPoint(f"{point} is more than one point: give the area and the address too, as in {module}/coils/0")
+        raise NoSuchPoint(f"{name} is more than one point: give the area and the address too, as in {module}/coils/0")
     number = parse_value(area, value)
-    with _connect(state, url) as client:
-        print(_marked(client.write(module, area, address, number)))
+    with connect(state, url) as client:
+        print(marked(client.write(module, area, address, number)))
 
 
 def watch(
-    points: Annotated[list[str] | None, typer.Argument(help="Points, areas or modules; by default all.")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(help="Tags, groups, points, areas or modules; by default all.")
+    ] = None,
     state: State = None,
     url: Url = None,
 ) -> None:
     """Show the values, and then each change, until Ctrl-C. Exits with 1 if the controller is lost."""
-    from twinrack.client import Reading
+    from twinrack.client import ModuleInfo, Reading, TagRemoved
 
-    selections = [Selection.parse(point) for point in points or ()]
-    with _connect(state, url) as client:
+    selections = [parse_selection(name) for name in names or ()]
+    points = [selection for selection in selections if isinstance(selection, Points)]
+    tags = [selection for selection in selections if isinstance(selection, Tags)] if names else [Tags(None)]
+    with connect(state, url) as client:
         connected = {module.module for module in client.modules() if module.connected}
         for selection in selections:
-            if selection.module in connected:
-                _read(client, selection)  # Or a mistyped address would only look like one that never changes.
-        for change in client.watch():
-            if not isinstance(change, Reading):
-                if not selections or any(selection.module == change.module for selection in selections):
+            if isinstance(selection, Tags) or selection.module in connected:
+                _read(client, selection)  # Or a mistyped name would only look like one that never changes.
+        for change in client.watch(points=bool(points or not names), tags=bool(tags)):
+            if isinstance(change, ModuleInfo):
+                if not names or any(selection.module == change.module for selection in points):
                     print(f"{module_name(change.module)}: {_card(change)}", flush=True)
-            elif not selections or any(selection.holds(change) for selection in selections):
-                print(f"{change.timestamp:%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z", _named(change), flush=True)
+            elif isinstance(change, Reading):
+                if not names or any(selection.holds(change) for selection in points):
+                    print(stamped(change), flush=True)
+            elif any(selection.holds(change.name) for selection in tags):
+                print(f"{change.name}: removed" if isinstance(change, TagRemoved) else stamped(change), flush=True)
 
 
-def _connect(state: Path | None, url: str | None) -> "Client":
+def connect(state: Path | None, url: str | None) -> "Client":
     from twinrack.client import Client
     from twinrack.client.link import local_endpoints
 
@@ -149,7 +155,9 @@ def _connect(state: Path | None, url: str | None) -> "Client":
     return Client(url, username=username, password=password, verify=ca_file or True)
 
 
-def _read(client: "Client", selection: Selection) -> "list[Reading]":
+def _read(client: "Client", selection: Points | Tags) -> "Sequence[Reading | TagReading]":
+    if isinstance(selection, Tags):
+        return client.read_tags(selection.name)
     module, area, address = selection
     if area is None:
         return [reading for each in Area for reading in client.read_area(module, each)]
@@ -157,14 +165,6 @@ def _read(client: "Client", selection: Selection) -> "list[Reading]":
         # Of an area with no points, asking for the first tells what the module has instead.
         return client.read_area(module, area) or [client.read(module, area, 0)]
     return [client.read(module, area, address)]
-
-
-def _marked(reading: "Reading") -> str:
-    return str(reading.value) if reading.good else f"{reading.value} ({reading.quality})"
-
-
-def _named(reading: "Reading") -> str:
-    return f"{reading.module}/{reading.area}/{reading.address} {_marked(reading)}"
 
 
 def _card(module: "ModuleInfo") -> str:

@@ -2,16 +2,39 @@
 
 import json
 import os
+import re
 from collections.abc import Generator
 from contextlib import closing
 from typing import Self
+from urllib.parse import quote
 
+from twinrack.client.configuration import Configuration
 from twinrack.client.link import AccessDenied, Link, Unreachable, Verify, local_endpoints
-from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status
+from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status, TagReading, TagRemoved
 from twinrack.errors import BadValue, CannotStart, NoSuchPoint
+from twinrack.plant.codec import Value
 from twinrack.points import Area
 
-__all__ = ["AccessDenied", "Client", "Health", "LoggedEvent", "ModuleInfo", "Reading", "Status", "Unreachable"]
+__all__ = [
+    "AccessDenied",
+    "Client",
+    "Health",
+    "LoggedEvent",
+    "ModuleInfo",
+    "Reading",
+    "Status",
+    "TagReading",
+    "TagRemoved",
+    "Unreachable",
+]
+
+Change = ModuleInfo | Reading | TagReading | TagRemoved
+_EVENTS: dict[str, type[Change]] = {
+    "module": ModuleInfo,
+    "point": Reading,
+    "tag": TagReading,
+    "tag_removed": TagRemoved,
+}
 
 
 class Client:
@@ -33,6 +56,7 @@ class Client:
         if (username is None) != (password is None) or (token and username):
             raise CannotStart("give either a token, or a username and a password")
         self._link = Link(url, verify, timeout)
+        self.config = Configuration(self._link)
         if token:
             self._link.use_token(token)
         elif username is not None and password is not None:
@@ -81,6 +105,26 @@ class Client:
         """Returns once the card has read the value back."""
         return Reading.of(self._link.call("PUT", _path(module, area, address), _value(value)))
 
+    def read_tags(self, name: str | None = None) -> list[TagReading]:
+        """Every tag; or the tag of this name; or else the tags of this group."""
+        found = self._link.call("GET", "/tags" if name is None else _tag_path(name))
+        return [TagReading.of(tag) for tag in (found if isinstance(found, list) else [found])]
+
+    def read_tag(self, name: str) -> TagReading:
+        """A stale or bad tag is returned as such, and not raised: check `good`."""
+        first = self.read_tags(name)[0]
+        if first.name != name:
+            raise NoSuchPoint(f"{name} is a group, not a tag: name one of its tags, such as {first.name}")
+        return first
+
+    def write_tag(self, name: str, value: Value) -> TagReading:
+        """In engineering units; a bool also takes a label. Returns the read-back."""
+        try:
+            json.dumps(value, allow_nan=False, ensure_ascii=False).encode()
+        except (ValueError, TypeError):
+            raise BadValue(f"{name} takes finite numbers, bools or UTF-8 text, and not this value") from None
+        return TagReading.of(self._link.call("PUT", f"{_tag_path(name)}/value", {"value": value}))
+
     def set_visibility(
         self,
         module: int,
@@ -125,21 +169,19 @@ class Client:
         query = {name: value for name, value in asked.items() if value is not None}
         return [LoggedEvent.of(event) for event in self._link.call("GET", "/events", query=query)["events"]]
 
-    def watch(self, silence: float = 1.0) -> Generator[ModuleInfo | Reading, None, None]:
-        """The whole state, and then each change.
+    def watch(self, silence: float = 1.0, *, points: bool = True, tags: bool = True) -> Generator[Change, None, None]:
+        """The whole state, and then each change. Without `points`, there is no news of modules either.
 
         It ends only by raising: `Unreachable` if the controller stops, or sends nothing for `silence` seconds.
         """
         name = ""
-        with closing(self._link.lines("/stream", silence)) as lines:
+        with closing(self._link.lines(f"/stream?points={points:d}&tags={tags:d}", silence)) as lines:
             for line in lines:
                 field, _, content = line.partition(": ")
                 if field == "event":
                     name = content
-                elif field == "data" and name == "module":
-                    yield ModuleInfo.of(json.loads(content))
-                elif field == "data" and name == "point":
-                    yield Reading.of(json.loads(content))
+                elif field == "data" and name in _EVENTS:
+                    yield _EVENTS[name].of(json.loads(content))
 
     def _program(self, path: str, body: object) -> bool:
         return bool(self._link.call("PUT", path, body)["programmed"])
@@ -149,6 +191,13 @@ def _path(module: int, area: Area | str | None = None, address: int | None = Non
     if area is not None and area not in list(Area):
         raise NoSuchPoint(f"there is no area {area!r}: the areas are {', '.join(Area)}")
     return f"/modules/{module:d}" + (f"/{area}" if area else "") + ("" if address is None else f"/{address:d}")
+
+
+def _tag_path(name: str) -> str:
+    # A slash or two dots would lead to another route.
+    if len(name) > 128 or not re.fullmatch(r"[^./\ud800-\udfff]+(\.[^./\ud800-\udfff]+)*", name):
+        raise NoSuchPoint(f"{name[:128]!r} is no name of a tag or a group, as tank.level and tank are")
+    return f"/tags/{quote(name)}"
 
 
 def _value(value: float) -> dict[str, float]:

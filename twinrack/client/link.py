@@ -74,6 +74,16 @@ class Link:
         response = self._as_user(self._http.build_request(method, path, json=body, params=query))
         return self._document(response, harmless=method == "GET")
 
+    def upload(self, method: str, path: str, file: bytes, query: Mapping[str, Any], timeout: float) -> Any:
+        response = self._as_user(self._http.build_request(method, path, content=file, params=query, timeout=timeout))
+        return self._document(response, harmless=False)
+
+    def download(self, path: str, query: Mapping[str, Any], timeout: float) -> bytes:
+        response = self._as_user(self._http.build_request("GET", path, params=query, timeout=timeout))
+        if not response.is_success:
+            raise self._failure(response, harmless=True)
+        return response.content
+
     def get_openly(self, path: str) -> Any:
         """Without signing in."""
         response = self._send(self._http.build_request("GET", path), harmless=True)
@@ -87,7 +97,11 @@ class Link:
                 if not response.is_success:
                     response.read()
                     raise self._failure(response, harmless=True)
-                yield from response.iter_lines()
+                # Not `iter_lines`, which also ends a line at U+2028 and others that a tag's text may hold.
+                rest = ""
+                for text in response.iter_text():
+                    *lines, rest = (rest + text).split("\n")
+                    yield from lines
             except httpx.RequestError as error:
                 raise Unreachable(f"lost {self.url} ({error}): the last values are stale") from error
         raise Unreachable(f"{self.url} has stopped, or the token was revoked: the last values are stale")

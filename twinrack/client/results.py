@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, Self
 
+from twinrack.plant.codec import DataType, Value
 from twinrack.points import Area, Quality
 
 Json = Mapping[str, Any]
@@ -63,6 +64,7 @@ class ModuleInfo(_Result):
     module: int
     connected: bool
     quality: Quality
+    problem: str | None
     type: str | None
     id_type: int | None
     areas: Mapping[Area, int]
@@ -119,3 +121,39 @@ class LoggedEvent(_Result):
     @staticmethod
     def _converted(document: Json) -> Json:
         return {"timestamp": datetime.fromisoformat(document["timestamp"])}
+
+
+@dataclass(frozen=True)
+class TagReading(_Result):
+    name: str
+    value: Value | None
+    """Only the last value known while it is stale, and None if it is bad or has never been read."""
+    quality: Quality
+    timestamp: datetime | None
+    unit: str
+    label: str | None
+    description: str
+    type: DataType
+    count: int | None
+    labels: tuple[str, str] | None
+    writable: bool
+    limits: tuple[float, float] | None
+    module: int
+
+    @property
+    def good(self) -> bool:
+        return self.quality is Quality.GOOD
+
+    @staticmethod
+    def _converted(document: Json) -> Json:
+        return {
+            "quality": Quality(document["quality"]),
+            "timestamp": document["timestamp"] and datetime.fromisoformat(document["timestamp"]),
+            "type": DataType(document["type"]),
+            **{pair: document[pair] and tuple(document[pair]) for pair in ("labels", "limits")},
+        }
+
+
+@dataclass(frozen=True)
+class TagRemoved(_Result):
+    name: str

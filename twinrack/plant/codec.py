@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -36,6 +37,7 @@ _NUMBERS = {
     data_type: struct.Struct(f">{code}") for data_type, code in zip(list(DataType)[1:-1], "hHiIqQfd", strict=True)
 }
 FLOATS = (DataType.FLOAT32, DataType.FLOAT64)
+FLOAT32_MAX = 3.4028235e38
 
 
 class Undecodable(Exception):
@@ -75,6 +77,19 @@ class Codec:
         """The bits of each point that belong to the value."""
         return REGISTER_MAX if self.bit is None else 1 << self.bit
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and the most that a number of this type and scale can be."""
+        bits = 16 * self.width
+        ends: tuple[float, float] = (
+            (0, 2**bits - 1) if self.type.startswith("u") else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+        )
+        if self.type in FLOATS:
+            most = FLOAT32_MAX if self.type is DataType.FLOAT32 else sys.float_info.max
+            ends = (-most, most)
+        low, high = sorted(_along(end, *self.scale) for end in ends) if self.scale else ends
+        return max(low, -sys.float_info.max), min(high, sys.float_info.max)
+
     def decode(self, points: Sequence[int]) -> Value:
         """Raises `Undecodable`."""
         if self.count is None:
@@ -97,7 +112,7 @@ class Codec:
             raise BadValue(f"cannot be given {error}") from None
         for element in value if isinstance(value, list) else [value]:
             if not isinstance(element, str | bool):
-                self._check_limits(element, self._rounding(element))
+                self._check_limits(element, self.rounding(element))
 
     def _decode_one(self, points: Sequence[int]) -> Scalar:
         if self.type is DataType.BOOL:
@@ -156,7 +171,7 @@ class Codec:
         if self.limits and not self.limits[0] - slack <= value <= self.limits[1] + slack:
             raise BadValue(f"takes {self.limits[0]:g} to {self.limits[1]:g}, not {_shown(value)}")
 
-    def _rounding(self, value: float) -> float:
+    def rounding(self, value: float) -> float:
         """How far from a value that was asked for the nearest one that the type has may lie."""
         if self.type in FLOATS:
             return max(abs(value), abs(_along(0, *self.scale)) if self.scale else 0) * 2e-7
@@ -178,7 +193,7 @@ def _shortest(number: float, data: bytes) -> float:
     """The float32 as people wrote it: 0.1, and not 0.10000000149."""
     for digits in (6, 7, 8):
         short = float(f"{number:.{digits}g}")
-        if abs(short) <= 3.4028235e38 and _NUMBERS[DataType.FLOAT32].pack(short) == data:
+        if abs(short) <= FLOAT32_MAX and _NUMBERS[DataType.FLOAT32].pack(short) == data:
             return short
     return float(f"{number:.9g}")
 

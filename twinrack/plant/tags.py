@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from twinrack.errors import BadValue
+from twinrack.errors import BadValue, NoSuchPoint
 from twinrack.plant.addresses import Source, source_of
 from twinrack.plant.codec import Codec, DataType, Order
 from twinrack.plant.devices import Device
@@ -77,6 +77,19 @@ class Plant:
             for address in tag.addresses:
                 found.setdefault((tag.module, tag.area, address), []).append(tag)
         return found
+
+    @cached_property
+    def on_module(self) -> Mapping[int, list[Tag]]:
+        found: dict[int, list[Tag]] = {}
+        for tag in self.tags.values():
+            found.setdefault(tag.module, []).append(tag)
+        return found
+
+    def tag_to_write(self, name: str) -> Tag:
+        """The one tag that a write to this name is for, or `NoSuchPoint`."""
+        if name not in self.tags:
+            raise NoSuchPoint(f"there is no tag {name[:128]!r}: a write needs one tag's full name, in its own case")
+        return self.tags[name]
 
     def below(self, group: str) -> list[Tag]:
         """The tags whose dotted names start with the group's."""

@@ -6,6 +6,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
+from twinrack.service.mqtt_prefix import PrefixSettings
 from twinrack.stack.accounts import INTEGRATOR
 from twinrack.stack.certificate import CERTIFICATE, KEY
 from twinrack.stack.secret_files import BRIDGE_PASSWORD, MQTT_PASSWORD, SecretFiles
@@ -16,12 +17,15 @@ ITERATIONS = 101
 
 
 def write_broker_files(
-    secrets: SecretFiles, prefix: str, listen: str, port: int, bridge_port: int, *, tls: bool
+    secrets: SecretFiles, prefixes: PrefixSettings, listen: str, port: int, bridge_port: int, *, tls: bool
 ) -> Path:
     """Returns the settings file. The bridge has a plain listener of its own, which is never published."""
     accounts = {BRIDGE: secrets.read(BRIDGE_PASSWORD), INTEGRATOR: secrets.read(MQTT_PASSWORD)}
     passwords = secrets.write("mosquitto/passwords", "".join(_password_line(*account) for account in accounts.items()))
-    writable = "".join(f"topic write {prefix}/{topic}\n" for topic in ("write/#", "heartbeat/#", "tags/+/set"))
+    topics = [f"{prefixes.mqtt_prefix}/{topic}" for topic in ("write/#", "heartbeat/#", "tags/+/set")]
+    if prefixes.discovery_prefix:
+        topics.append(f"{prefixes.discovery_prefix}/status")
+    writable = "".join(f"topic write {topic}\n" for topic in topics)
     access = secrets.write(
         "mosquitto/acl", f"user {BRIDGE}\ntopic readwrite #\n\nuser {INTEGRATOR}\ntopic read #\n{writable}"
     )

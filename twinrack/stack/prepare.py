@@ -33,4 +33,4 @@ def prepare_secrets(secrets: SecretFiles, settings: StackSettings, mqtt_port: in
     if settings.tls:
         own = (settings.tls_cert, settings.tls_key) if settings.tls_cert and settings.tls_key else None
         hand_out_certificate(secrets, own, settings.tls_names.replace(",", " ").split())
-    return write_broker_files(secrets, settings.mqtt_prefix, settings.listen, mqtt_port, bridge_port, tls=settings.tls)
+    return write_broker_files(secrets, settings, settings.listen, mqtt_port, bridge_port, tls=settings.tls)

@@ -25,6 +25,10 @@ class PointChange(NamedTuple):
     point: Point
     """With its true quality."""
 
+    @property
+    def number(self) -> int:
+        return self.module.number
+
 
 class ChangeTracker:
     """For one consumer. Its first call reports everything; a slow consumer still gets every edge of a bit."""
@@ -41,12 +45,22 @@ class ChangeTracker:
             live = snapshot.is_live(module.owner)
             old, was_live = self._seen.get(number, (None, False))
             self._seen[number] = (module, live)
-            if old is None or old.epoch != module.epoch or live != was_live:
-                found.append(ModuleChange(number, module, live))
+            if old is None or old.epoch != module.epoch or live != was_live or bool(old.outage) != bool(module.outage):
+                found.append(ModuleChange(number, module, live and not module.outage))
                 found += _every_point(module, live)
             elif live and old is not module:
                 found += _differences(old, module)
         return found
+
+
+def steps_back(missed: int, most: int = MISSED_EDGES_LIMIT) -> range:
+    """For each missed edge that is made up for, oldest first, how many edges ago it was."""
+    return range(most + missed % 2 if missed > most else missed, 0, -1)
+
+
+def missed_edges(bit: Point, missed: int, most: int = MISSED_EDGES_LIMIT) -> list[Point]:
+    """What the bit was before it came to be this."""
+    return [bit._replace(value=bit.value ^ back & 1, changes=bit.changes - back) for back in steps_back(missed, most)]
 
 
 def _every_point(module: Module, live: bool) -> Iterator[PointChange]:
@@ -61,13 +75,9 @@ def _differences(old: Module, new: Module) -> Iterator[PointChange]:
         if points is before:
             continue
         for address, point in points.items():
-            if point == before[address]:
+            if point is before[address] or point == before[address]:
                 continue
             if area.kind is Kind.BIT:
-                missed = point.changes - before[address].changes - 1
-                if missed > MISSED_EDGES_LIMIT:
-                    missed = MISSED_EDGES_LIMIT + missed % 2
-                for back in range(missed, 0, -1):
-                    edge = point._replace(value=point.value ^ back & 1, changes=point.changes - back)
+                for edge in missed_edges(point, point.changes - before[address].changes - 1):
                     yield PointChange(new, area, address, edge)
             yield PointChange(new, area, address, point)

@@ -1,8 +1,9 @@
 """A face's own copy of the twin, at one moment."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from twinrack.errors import NoSuchPoint, Unavailable
 from twinrack.points import RACK_OWNER, SLOTS, Area, Module, Point, Quality, module_name
@@ -21,6 +22,10 @@ class Snapshot:
 
     def is_live(self, owner: str) -> bool:
         return time.monotonic() < self.live_until.get(owner, 0.0)
+
+    def held_still(self) -> "Snapshot":
+        """Live or stale as it is now, for good. If it turned halfway through a batch, a tracker would miss that."""
+        return replace(self, live_until={owner: math.inf for owner in self.live_until if self.is_live(owner)})
 
     def quality(self, module: Module, point: Point) -> Quality:
         """The point's true quality, now."""

@@ -1,12 +1,14 @@
-"""A tag's value from a snapshot, and the writes that give it another."""
+"""A tag's value and settings from a snapshot, and the writes that give it another value."""
 
 from typing import NamedTuple
 
+from twinrack.cards.settings import DEFAULT_POINT, PointSettings
 from twinrack.errors import BadValue, ReadOnly, Unavailable
-from twinrack.plant.codec import Undecodable, Value
+from twinrack.plant.codec import DataType, Undecodable, Value
 from twinrack.plant.tags import Tag
-from twinrack.points import RACK_OWNER, SLOTS, Module, Quality, Write
+from twinrack.points import INPUT_OFFSET, RACK_OWNER, SLOTS, Module, Place, Point, Quality, Write
 from twinrack.twin.snapshot import Snapshot
+from twinrack.value_text import bool_named
 
 GATEWAY = "field-gateway"
 
@@ -20,37 +22,76 @@ class TagValue(NamedTuple):
 
 def read_tag(snapshot: Snapshot, tag: Tag) -> TagValue:
     module = snapshot.modules.get(tag.module)
-    if module is None or not _fits(module, tag):
+    points = _points(module, tag) if module else None
+    if module is None or points is None:
         # A device's module lacks a tag only until the gateway has taken in the change.
         known = tag.module in SLOTS and snapshot.is_live(RACK_OWNER)
         return TagValue(None, Quality.BAD if known else Quality.STALE, None)
-    points = [module.areas[tag.area][address] for address in tag.addresses]
-    qualities = {snapshot.quality(module, point) for point in points}
-    quality = next(one for one in (Quality.BAD, Quality.STALE, Quality.GOOD) if one in qualities)
-    timestamp = max(point.timestamp for point in points)
-    if any(point.quality is Quality.BAD for point in points) or not timestamp:
-        return TagValue(None, quality, timestamp or None)
+    values, qualities, timestamps, _, _ = zip(*points, strict=True)
+    live = snapshot.is_live(module.owner)
+    timestamp = max(timestamps) or None
+    if Quality.BAD in qualities:
+        return TagValue(None, Quality.BAD if live else Quality.STALE, timestamp)
+    quality = Quality.GOOD if live and Quality.STALE not in qualities else Quality.STALE
+    if not all(timestamps):
+        return TagValue(None, Quality.STALE, timestamp)
     try:
-        return TagValue(tag.codec.decode([point.value for point in points]), quality, timestamp)
+        return TagValue(tag.codec.decode(values), quality, timestamp)
     except Undecodable:
         return TagValue(None, Quality.BAD if quality is Quality.GOOD else quality, timestamp)
 
 
+def tag_settings(snapshot: Snapshot, tag: Tag) -> PointSettings:
+    """Those of its first point, or of a hidden one if it has any. They hold while its module is away, too."""
+    stored = snapshot.settings
+    if not stored.modules:
+        return DEFAULT_POINT
+    id_type, card_addresses = _where_kept(snapshot, tag)
+    kept = stored.of_slot(tag.module, id_type)
+    each = [kept.point(tag.area.kind, address) for address in card_addresses] or [DEFAULT_POINT]
+    return next((settings for settings in each if settings.hidden), each[0])
+
+
 def tag_writes(snapshot: Snapshot, tag: Tag, value: object) -> tuple[Module, list[Write]]:
-    """What to give the commander. Raises a `Refused`."""
+    """What to give the commander. A bool may be a word, such as its label. Raises a `Refused`."""
     if not tag.writable:
         raise ReadOnly(f"{tag.name} is read-only" + (": set `writable` on it" if tag.definition.device else ""))
     try:
-        points = tag.codec.encode(value)
+        points = tag.codec.encode(_without_words(tag, value) if tag.codec.type is DataType.BOOL else value)
     except BadValue as error:
         raise BadValue(f"{tag.name} {error}") from None
     module = snapshot.live_module(tag.module)
-    if not _fits(module, tag):
+    if _points(module, tag) is None:
         raise Unavailable(f"{tag.name} is not defined for {module} as it is now, so nothing was written")
     places = zip(tag.addresses, points, strict=True)
     return module, [Write(tag.area, address, point, tag.codec.mask) for address, point in places]
 
 
-def _fits(module: Module, tag: Tag) -> bool:
+def _without_words(tag: Tag, value: object) -> object:
+    def plain(one: object) -> object:
+        return bool_named(one, tag.definition.labels) if isinstance(one, str) else one
+
+    return [plain(one) for one in value] if isinstance(value, list) else plain(value)
+
+
+def _points(module: Module, tag: Tag) -> list[Point] | None:
+    """None if the module is not the one that the tag is meant for."""
     held = module.areas[tag.area]
-    return tag.definition.card in (None, module.type_name) and all(address in held for address in tag.addresses)
+    try:
+        return [held[at] for at in tag.addresses] if tag.definition.card in (None, module.type_name) else None
+    except KeyError:
+        return None
+
+
+def _where_kept(snapshot: Snapshot, tag: Tag) -> tuple[int, list[int]]:
+    """The type id and the card's own addresses by which the settings of its points are kept."""
+    if tag.module not in SLOTS:
+        return 0, [address + (0 if tag.area.writable else INPUT_OFFSET) for address in tag.addresses]
+    module = snapshot.modules.get(tag.module)
+    if module and (points := _points(module, tag)):
+        return module.id_type, [point.card_address for point in points]
+    for card in snapshot.settings.card_types.values():
+        if card.name == tag.definition.card:
+            layout = card.layout(bits=256, halfs=256)
+            return card.id_type, [layout[place] for at in tag.addresses if (place := Place(tag.area, at)) in layout]
+    return 0, []

@@ -2,9 +2,11 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from twinrack.errors import OutcomeUnknown, Refused
-from twinrack.points import SLOTS, Area
+from twinrack.points import SLOTS, Area, Module, Write
 from twinrack.service.face import Face
 from twinrack.service.stall import StallGuard
 from twinrack.twin.snapshot import Snapshot
@@ -24,22 +26,22 @@ class Rack:
         self.writes = Counter(confirmed=0, refused=0, unknown=0)
 
     def modules(self, caller: Caller) -> list[ModuleView]:
-        snapshot, errors = self._snapshot(), self._monitor.slot_errors()
+        snapshot, errors = self.snapshot(), self._monitor.slot_errors()
         return [module_view(snapshot, number, errors) for number in sorted({*SLOTS, *snapshot.modules})]
 
     def module(self, caller: Caller, number: int) -> ModuleView:
-        snapshot = self._snapshot()
+        snapshot = self.snapshot()
         if number not in SLOTS:
             known_module(snapshot, number)
         return module_view(snapshot, number, self._monitor.slot_errors())
 
     def points(self, caller: Caller, number: int, area: Area) -> list[PointView]:
-        snapshot = self._snapshot()
+        snapshot = self.snapshot()
         module = known_module(snapshot, number)
         return [point_view(snapshot, module, area, address, point) for address, point in module.areas[area].items()]
 
     def point(self, caller: Caller, number: int, area: Area, address: int) -> PointView:
-        snapshot = self._snapshot()
+        snapshot = self.snapshot()
         module = known_module(snapshot, number)
         return point_view(snapshot, module, area, address, module.point(area, address))
 
@@ -48,26 +50,34 @@ class Rack:
     ) -> PointView:
         """Returns the read-back. The deadline counts from `received`, on the monotonic clock."""
         caller.require(Role.OPERATOR, "write a value")
-        try:
-            module = known_module(self._snapshot(), number)
+        with self.counted_write():
+            module = known_module(self.snapshot(), number)
             write = new.as_write(area, address)
-            self._guard.check()
-            await asyncio.wrap_future(self._face.commander.submit(module, [write], received=received))
+            await self.confirm(module, [write], received)
+        written = module.point(area, address)._replace(value=write.value)
+        return view_afterwards(self.snapshot(), module, write.place, written)
+
+    @contextmanager
+    def counted_write(self) -> Iterator[None]:
+        try:
+            yield
         except (Refused, OutcomeUnknown) as error:
             self.writes["refused" if isinstance(error, Refused) else "unknown"] += 1
             raise
         self.writes["confirmed"] += 1
-        written = module.point(area, address)._replace(value=write.value)
-        return view_afterwards(self._snapshot(), module, write.place, written)
+
+    async def confirm(self, module: Module, writes: Sequence[Write], received: float) -> None:
+        self._guard.check()
+        await asyncio.wrap_future(self._face.commander.submit(module, writes, received=received))
 
     def heartbeat(self, caller: Caller, number: int) -> None:
         caller.require(Role.OPERATOR, "act as a card's remote master")
-        snapshot = self._snapshot()
+        snapshot = self.snapshot()
         known_module(snapshot, number)
         snapshot.live_module(number)
         self._guard.check()
         self._face.master_heard(number)
 
-    def _snapshot(self) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         self._face.follower.attend()
         return self._face.follower.snapshot

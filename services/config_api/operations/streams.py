@@ -1,33 +1,34 @@
 """Changes as they happen. Each reader works out its own from the snapshot, so nothing queues up for a slow one."""
 
 import asyncio
-import math
 import threading
+import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
-from twinrack.points import RACK_OWNER, SLOTS
-from twinrack.twin.changes import ChangeTracker, PointChange
+from twinrack.plant.tags import Plant
 from twinrack.twin.follower import Follower
-from twinrack.twin.snapshot import Snapshot
+from twinrack.twin.watch import Watch
 
-from ..models.rack import ModuleView, PointView
 from ..refusals import NotSignedIn, TooMany
 from .caller import Caller
 from .keyring import Keyring
 from .monitor import Monitor
-from .views import module_view, point_view
+from .stream_reader import Batch, StreamReader
 
 MAX_STREAMS = 32
 LOOK_PERIOD = 0.1
 PAUSE = 0.02
 """After each batch, so that a register that changes at every scan does not cost a batch each time."""
-Batch = list[ModuleView | PointView]
+TURN = 200
+"""How many tags, and points of devices, all readers together get before requests are served again."""
 
 
 class Streams:
-    def __init__(self, follower: Follower, keyring: Keyring, monitor: Monitor, stopping: threading.Event) -> None:
+    def __init__(
+        self, follower: Follower, plant: Watch[Plant], keyring: Keyring, monitor: Monitor, stopping: threading.Event
+    ) -> None:
+        self._plant = plant
         self._follower = follower
         self._keyring = keyring
         self._monitor = monitor
@@ -41,7 +42,9 @@ class Streams:
         return len(self._readers)
 
     @contextmanager
-    def opened(self, caller: Caller) -> Iterator[AsyncGenerator[Batch, None]]:
+    def opened(
+        self, caller: Caller, *, points: bool = True, tags: bool = True
+    ) -> Iterator[AsyncGenerator[Batch, None]]:
         """The whole state, and then a batch, perhaps empty, every `LOOK_PERIOD` or sooner.
 
         It ends when the caller's token does, or the service stops.
@@ -51,13 +54,11 @@ class Streams:
         news = asyncio.Event()
         self._readers.add(news)
         try:
-            yield self._batches(caller, news)
+            yield self._batches(caller, news, StreamReader(self._monitor, points=points, tags=tags))
         finally:
             self._readers.remove(news)
 
-    async def _batches(self, caller: Caller, news: asyncio.Event) -> AsyncGenerator[Batch, None]:
-        tracker = ChangeTracker()
-        empty_slots: set[tuple[int, bool]] = set()
+    async def _batches(self, caller: Caller, news: asyncio.Event, reader: StreamReader) -> AsyncGenerator[Batch, None]:
         while not self._stopping.is_set():
             try:
                 self._keyring.caller(caller.token)
@@ -65,28 +66,23 @@ class Streams:
                 return
             news.clear()
             self._follower.attend()
-            snapshot = _held_still(self._follower.snapshot)
-            told, empty_slots = empty_slots, _empty_slots(snapshot)
-            batch = self._changes(snapshot, tracker)
-            batch += (self._module(snapshot, slot) for slot, _ in sorted(empty_slots - told))
+            next_look = time.monotonic() + PAUSE
+            batch = reader.look(self._follower.snapshot, self._plant.current) + reader.take(self._share())
             yield batch
-            if batch:
-                await asyncio.sleep(PAUSE)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_PERIOD):
-                    await news.wait()
+            while reader.behind:
+                await asyncio.sleep(0.001)
+                if time.monotonic() >= next_look:
+                    break
+                yield reader.take(self._share())
+            else:
+                if batch:
+                    await asyncio.sleep(PAUSE)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(LOOK_PERIOD):
+                        await news.wait()
 
-    def _changes(self, snapshot: Snapshot, tracker: ChangeTracker) -> Batch:
-        batch: Batch = []
-        for change in tracker.changes(snapshot):
-            if isinstance(change, PointChange):
-                batch.append(point_view(snapshot, *change))
-            elif change.module or change.number not in SLOTS:
-                batch.append(self._module(snapshot, change.number))
-        return batch
-
-    def _module(self, snapshot: Snapshot, number: int) -> ModuleView:
-        return module_view(snapshot, number, self._monitor.slot_errors())
+    def _share(self) -> int:
+        return max(TURN // len(self._readers), 1)
 
     def _changed(self) -> None:
         if self._readers:
@@ -96,14 +92,3 @@ class Streams:
     def _wake(self) -> None:
         for news in self._readers:
             news.set()
-
-
-def _held_still(snapshot: Snapshot) -> Snapshot:
-    """If it turned stale halfway through a batch, the tracker would not know to tell of the recovery."""
-    return replace(snapshot, live_until={owner: math.inf for owner in snapshot.live_until if snapshot.is_live(owner)})
-
-
-def _empty_slots(snapshot: Snapshot) -> set[tuple[int, bool]]:
-    """The tracker knows only of modules, but that a slot is empty is news too, and can turn stale."""
-    live = snapshot.is_live(RACK_OWNER)
-    return {(slot, live) for slot in SLOTS if slot not in snapshot.modules}

@@ -31,9 +31,12 @@ async def list_events(ours: Ours, caller: Who, query: Annotated[EventQuery, Quer
 
 
 @router.get("/stream", response_class=Response, responses={200: {"content": {event_stream.MEDIA_TYPE: {}}}})
-async def stream_changes(ours: Ours, caller: Who) -> Response:
-    """Server-sent events named `module` and `point`: the whole state, then each change. Try it with `curl -N`."""
-    return event_stream.EventStream(ours.streams.opened(caller))
+async def stream_changes(ours: Ours, caller: Who, points: bool = True, tags: bool = True) -> Response:
+    """Server-sent events: the whole state, then each change. Try it with `curl -N`.
+
+    `module` and `point` come unless `points` is false; `tag` and `tag_removed` unless `tags` is.
+    """
+    return event_stream.EventStream(ours.streams.opened(caller, points=points, tags=tags))
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})

@@ -8,12 +8,14 @@ from contextlib import AbstractContextManager, aclosing
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
-from ..models.rack import ModuleView
-from ..operations.streams import Batch
+from ..models.rack import ModuleView, PointView
+from ..models.tag_values import TagRemoved, TagView
+from ..operations.stream_reader import Batch
 
 MEDIA_TYPE = "text/event-stream"
 KEEP_ALIVE = 0.3
 """Short, since silence is all that tells a reader of a frozen controller or a cut cable."""
+_EVENTS = {ModuleView: "module", PointView: "point", TagView: "tag", TagRemoved: "tag_removed"}
 _HEADERS = [(b"content-type", MEDIA_TYPE.encode()), (b"cache-control", b"no-store"), (b"x-accel-buffering", b"no")]
 
 
@@ -46,8 +48,5 @@ async def _hang_up(receive: Receive) -> None:
 
 
 def _encoded(batch: Batch) -> bytes:
-    events = "".join(
-        f"event: {'module' if isinstance(view, ModuleView) else 'point'}\ndata: {view.model_dump_json()}\n\n"
-        for view in batch
-    )
+    events = "".join(f"event: {_EVENTS[type(view)]}\ndata: {view.model_dump_json()}\n\n" for view in batch)
     return (events or ": alive\n\n").encode()
