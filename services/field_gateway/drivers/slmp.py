@@ -159,9 +159,11 @@ class SlmpDriver:
             if reply.end_code:
                 raise error_of(reply.end_code, writing=writing)
             if len(reply.data) != size:
+                self._link.close()
                 raise NoAnswer(f"the PLC's reply has {len(reply.data)} bytes, and not {size}", sent=writing)
         except NoAnswer:
-            self.close()
+            # It may be another PLC that comes back.
+            self._model = None
             raise
         return reply.data
 
