@@ -4,7 +4,6 @@ import logging
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from twinrack.errors import CannotStart, OutcomeUnknown, Refused, TwinUnreachable, Unavailable
@@ -94,8 +93,12 @@ class Gateway:
 
     def _hand_out(self, commands: Sequence[Command]) -> None:
         # The writer may know a newer plant than we do, in which the tag has another address.
-        with suppress(TwinUnreachable):
+        try:
             self._stored.catch_up()
+        except TwinUnreachable as error:
+            for command in commands:
+                self._finish(command, Unavailable(f"nothing was written, as {error}"))
+            return
         self._aim()
         for command in commands:
             try:

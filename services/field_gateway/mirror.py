@@ -8,7 +8,7 @@ from typing import Any
 
 from twinrack.plant.devices import Device
 from twinrack.plant.tags import Tag
-from twinrack.points import Place, Quality
+from twinrack.points import INPUT_OFFSET, Place, Quality
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.ledger import Heading, Ledger
 from twinrack.twin.owner_statements import STATEMENT_POINTS
@@ -16,7 +16,6 @@ from twinrack.twin.owner_statements import STATEMENT_POINTS
 from .driver import DeviceError, Driver, Sample
 from .schedule import Poll, Schedule
 
-INPUT_OFFSET = 100_000
 NOT_YET = "it has not answered yet"
 _FORMAT = {"type", "length", "count", "bit", "word_order", "byte_order", "scale"}
 
@@ -61,11 +60,13 @@ class Mirror:
 
     def attach(self, old: "Mirror | None", same_hardware: bool) -> None:
         """Take the place of `old`, whose unchanged tags keep their values."""
-        layout = {place: place.address + INPUT_OFFSET * (not place.area.writable) for place in places(self.tags)}
-        parts, size = {}, 0
+        layout: dict[Place, int] = {}
+        parts = {}
         for tag in self.tags:
-            parts.update(dict.fromkeys(places([tag]), size // STATEMENT_POINTS))
-            size += tag.codec.size
+            part, offset = len(layout) // STATEMENT_POINTS, 0 if tag.writable else INPUT_OFFSET
+            for address in tag.addresses:
+                place = Place(tag.area, address)
+                layout[place], parts[place] = address + offset, part
         before = {(tag.area, tag.address): tag for tag in old.tags} if old else {}
         kept = [
             (tag, was) for tag in self.tags if (was := before.get((tag.area, tag.address))) and same_points(tag, was)
@@ -143,8 +144,9 @@ class Mirror:
 
     def _take(self, poll: Poll, samples: Sequence[Sample]) -> None:
         last, poll.last = poll.last, samples
+        unknown: Sequence[Sample | None] = [None] * len(samples)
         readings: dict[float | None, list[tuple[Place, int]]] = {}
-        for tag, sample, before in zip(poll.tags, samples, last or [None] * len(samples), strict=True):
+        for tag, sample, before in zip(poll.tags, samples, last or unknown, strict=True):
             if sample == before:
                 continue
             if isinstance(sample.points, DeviceError):

@@ -8,15 +8,17 @@ from twinrack.points import REGISTER_MAX, Area, Kind, Place
 
 READ_LIMITS = {Kind.BIT: 2000, Kind.HALF: 125}
 WRITE_LIMITS = {Kind.BIT: 1968, Kind.HALF: 123}
+_BY_AREA = re.compile(rf"({'|'.join(Area)})/([0-9]{{1,5}})")
+_BY_DIGITS = re.compile(r"([0134])([0-9]{4,5})")
 _PREFIXES = {"0": Area.COILS, "1": Area.DISCRETE_INPUTS, "3": Area.INPUT_REGISTERS, "4": Area.HOLDING_REGISTERS}
 
 
 def parse_modbus_address(text: str) -> Place:
     spelt = text.strip().lower()
     place = None
-    if match := re.fullmatch(rf"({'|'.join(Area)})/([0-9]{{1,5}})", spelt):
+    if match := _BY_AREA.fullmatch(spelt):
         place = Place(Area(match[1]), int(match[2]))
-    elif match := re.fullmatch(r"([0134])([0-9]{4,5})", spelt):
+    elif match := _BY_DIGITS.fullmatch(spelt):
         place = Place(_PREFIXES[match[1]], int(match[2]) - 1)
     if place is None or not 0 <= place.address <= REGISTER_MAX:
         raise ValueError(

@@ -18,7 +18,7 @@ from .modbus_wire import ModbusDevice, Wire, wire_to
 
 LATE_FOR_TIMEOUTS = 10
 """For how many timeouts the answer to a lost RTU request is still reckoned with."""
-_READS = {
+_READS: dict[Area, type[ModbusPDU]] = {
     Area.COILS: bits.ReadCoilsRequest,
     Area.DISCRETE_INPUTS: bits.ReadDiscreteInputsRequest,
     Area.HOLDING_REGISTERS: registers.ReadHoldingRegistersRequest,
@@ -95,7 +95,7 @@ class ModbusDriver:
     def _read_once(self, area: Area, first: int, size: int) -> list[int]:
         answer = self._ask(_READS[area](address=first, count=size))
         if area.kind is Kind.HALF and len(answer.registers) == size:
-            return answer.registers
+            return list(answer.registers)
         if area.kind is Kind.BIT and len(answer.bits) == math.ceil(size / 8) * 8:
             return list(map(int, answer.bits[:size]))
         raise self._misfit(f"its answer does not hold the {size} {area} that were asked for")

@@ -91,7 +91,7 @@ class Wire(ABC):
 
     def _close(self) -> None:
         try:
-            self._client.close()
+            self._client.close()  # type: ignore[no-untyped-call]
         except _FAULTS:
             self._client.socket = None
 
