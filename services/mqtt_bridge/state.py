@@ -8,6 +8,7 @@ from twinrack.twin.snapshot import Snapshot
 from .discovery import Discovery
 from .entities import Entities
 from .point_topics import PointTopics
+from .stagger import Stagger
 from .tag_topics import TagTopics
 from .topics import OFFLINE, ONLINE, Message, Topics
 
@@ -22,6 +23,7 @@ class RetainedState:
     def __init__(self, topics: Topics, entities: Entities | None = None, *, device_points: bool = True) -> None:
         self._topics = topics
         self._entities = entities
+        self._stagger = Stagger()
         self._points = PointTopics(topics, device_points)
         self._tags = TagTopics(topics)
         self._discovery = Discovery(entities) if entities else None
@@ -37,7 +39,7 @@ class RetainedState:
     def behind(self) -> bool:
         """There is bulk to send now."""
         backlogs = self._points.backlog or self._tags.backlog or (self._discovery and self._discovery.backlog)
-        return self._clearing or bool(backlogs)
+        return self._clearing or bool(backlogs or self._stagger.waiting)
 
     def next_due(self, with_bulk: bool = True) -> float:
         """No message falls due by time alone before this."""
@@ -58,7 +60,7 @@ class RetainedState:
 
         `plant` is None while it is not known.
         """
-        snapshot = snapshot.held_still()
+        snapshot = self._stagger.next(snapshot.held_still())
         rack_live = snapshot.is_live(RACK_OWNER)
         self._look(snapshot, plant, now)
         messages = self._points.prompt.take(now)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,7 @@ from twinrack.errors import CannotStart
 from twinrack.points import INPUT_OFFSET, Kind, Quality
 from twinrack.service.mqtt_prefix import PrefixSettings
 from twinrack.services.mqtt_bridge.entities import Entities
+from twinrack.services.mqtt_bridge.stagger import POINTS_PER_TURN, Stagger
 from twinrack.services.mqtt_bridge.state import RetainedState
 from twinrack.services.mqtt_bridge.topics import Message, Topics
 from twinrack.stack.prepare import StackSettings, prepare_secrets
@@ -67,6 +69,17 @@ def test_a_flood_is_coalesced_in_short_turns_and_cards_go_first():
         assert broker.tag("pump") == (bool(value % 2), "good")
     assert len(broker.settle(twin(card(5), device([5] * 500)), plant)) <= 1000
     assert {broker.tag(f"meter.t{at}") for at in range(500)} == {(5, "good")}
+
+
+def test_large_devices_take_turns_but_an_outage_waits_for_none():
+    def shown(value, **last):
+        modules = [replace(device([value] * POINTS_PER_TURN), number=number) for number in (16, 17, 18)]
+        snapshot = stagger.next(twin(*modules[:2], replace(modules[2], **last)))
+        return [module.areas["input_registers"][0].value for module in snapshot.modules.values()]
+
+    stagger = Stagger()
+    assert [shown(value) for value in range(4)] == [[0, 0, 0], [1, 0, 0], [1, 2, 0], [1, 2, 3]]
+    assert shown(4, outage="it does not answer") == [4, 2, 4]
 
 
 def test_a_lost_device_has_stale_tags_no_data_and_is_not_connected():

@@ -27,17 +27,16 @@ class TagValues:
 
     def read(self, caller: Caller, name: str) -> TagView | AsyncIterator[list[TagView]]:
         """The tag of this name, or else the tags of the group."""
-        if tag := self._plant().tags.get(name):
-            return tag_view(tag, read_tag(self._rack.snapshot(), tag))
-        return self.listed(caller, name)
-
-    def listed(self, caller: Caller, group: str | None) -> AsyncIterator[list[TagView]]:
-        """A few at a time, each read only when it is asked for."""
         plant = self._plant()
-        tags = list(plant.tags.values()) if group is None else plant.below(group)
-        if group is not None and not tags:
-            raise NoSuchPoint(f"there is no tag or group {group!r}: GET /tags lists them")
-        return self._in_turns(tags)
+        if tag := plant.tags.get(name):
+            return tag_view(tag, read_tag(self._rack.snapshot(), tag))
+        if tags := plant.below(name):
+            return self._in_turns(tags)
+        raise NoSuchPoint(f"there is no tag or group {name!r}: GET /tags lists them")
+
+    def listed(self, caller: Caller) -> AsyncIterator[list[TagView]]:
+        """A few at a time, each read only when it is asked for."""
+        return self._in_turns(list(self._plant().tags.values()))
 
     async def write(self, caller: Caller, name: str, new: NewTagValue, received: float) -> TagView:
         """Returns the read-back. The deadline counts from `received`, on the monotonic clock."""

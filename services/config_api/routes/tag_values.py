@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Request, Response
 from fastapi.responses import StreamingResponse
 
 from ..models.tag_values import NewTagValue, TagView
@@ -11,13 +11,12 @@ from .parameters import Ours, Who
 
 router = APIRouter(prefix="/tags", tags=["Values"])
 Name = Annotated[str, Path(max_length=128, examples=["tank.level"])]
-Group = Annotated[str | None, Query(max_length=128, description="Only the tags below it, as tank.level is below tank.")]
 
 
 @router.get("", response_model=list[TagView])
-async def list_tag_values(ours: Ours, caller: Who, group: Group = None) -> Response:
+async def list_tag_values(ours: Ours, caller: Who) -> Response:
     """Every tag, hidden ones too. Check `quality` before you trust `value`."""
-    return _as_list(ours.tag_values.listed(caller, group))
+    return _as_list(ours.tag_values.listed(caller))
 
 
 @router.get("/{name}", response_model=TagView | list[TagView])
