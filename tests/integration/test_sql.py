@@ -107,7 +107,11 @@ def test_only_owners_may_write_values_and_only_config_api_may_read_users(control
         found = "SELECT user FROM mysql.tables_priv WHERE table_name = %s AND FIND_IN_SET(%s, table_priv) ORDER BY 1"
         return [row[0] for row in controller.sql(found, table, right, root=True)]
 
-    assert accounts("rtmirror", "Update") == accounts("rtmirror", "Insert") == ["twinrack_io_core"]
+    assert (
+        accounts("rtmirror", "Update")
+        == accounts("rtmirror", "Insert")
+        == ["twinrack_field_gateway", "twinrack_io_core"]
+    )
     assert accounts("users", "Select") == accounts("module_settings", "Update") == ["twinrack_config_api"]
     assert "twinrack_io_core" not in accounts("commands", "Insert")
     assert controller.sql("SELECT user FROM mysql.db WHERE user LIKE 'twinrack%' OR user = ''", root=True) == []
