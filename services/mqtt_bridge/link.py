@@ -13,12 +13,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import cast
 
-from paho.mqtt.client import Client, MQTTMessageInfo
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.client import MQTTMessageInfo
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from twinrack.service.stall import PULSE_PERIOD, STALL, StallGuard
 
+from .batching_client import BatchingClient
 from .topics import Message
 from .will_guard import WillGuard
 
@@ -63,7 +64,7 @@ class Link:
         self._caught_up_to = 0.0
         self._heard_at = time.monotonic()
         self.on_message: Callable[[str, bytes, bool], None] = lambda topic, payload, retained: None
-        client = self._client = Client(CallbackAPIVersion.VERSION2, account.client_id, reconnect_on_failure=False)
+        client = self._client = BatchingClient(account.client_id)
         client.username_pw_set(account.username, account.password)
         client.will_set(will.topic, will.payload, account.qos, will.retain)
         client.connect_timeout = CONNECT_TIMEOUT
@@ -89,7 +90,7 @@ class Link:
         """How many messages have not left yet, or at QoS 1 and 2, are not acknowledged."""
         while self._unsent and self._unsent[0].is_published():
             self._unsent.popleft()
-        return len(self._unsent)
+        return max(len(self._unsent), self._client.batched)
 
     @property
     def has_room_for_bulk(self) -> bool:
@@ -156,9 +157,10 @@ class Link:
         """Read and write what can be. Waits for the broker, for `wake` to be readable, or at most `until`."""
         wait = 0.0 if self._decrypted_bytes_wait() else max(min(until, self._next_pulse) - time.monotonic(), 0.0)
         to_read: list[socket.socket | int] = [self._socket] if wake is None else [self._socket, wake]
-        readable, writable, _ = select.select(to_read, [self._socket] * self._client.want_write(), [], wait)
+        self._send()
+        readable, writable, _ = select.select(to_read, [self._socket] * bool(self._client.batched), [], wait)
         if writable:
-            self._check(self._client.loop_write())
+            self._send()
         if self._socket in readable or self._decrypted_bytes_wait():
             self._read()
         elif time.monotonic() - self._heard_at > max(SILENCE_LIMIT, 1.5 * self._account.keepalive):
@@ -177,6 +179,15 @@ class Link:
             self._check(result)
             self._pulses[mid] = (now, self._published)
             self._pulsed = self._published
+            self._send()
+
+    def _send(self) -> None:
+        if self._client.want_write():
+            self._check(self._client.loop_write())
+        try:
+            self._client.send_batch()
+        except OSError:
+            self._check(MQTTErrorCode.MQTT_ERR_CONN_LOST)
 
     def _read(self) -> None:
         self._guard.pulse()
