@@ -57,7 +57,7 @@ class Bridge:
         self._face.follower.on_change(wake)
         self._plant = watch_plant(service.database)
         self._plant.on_change(lambda plant: wake())
-        self._plant.start(service.stopping)
+        self._plant.start_beside(self._face.follower.settings, service.stopping)
         discovery_prefix = settings.discovery_prefix
         self._entities = Entities(self._topics, discovery_prefix, settings.client_id) if discovery_prefix else None
         self._commands = Commands(self._face, lambda: self._plant.current, self._topics, self._figures, wake)

@@ -1,9 +1,9 @@
 """A copy of durable tables, kept current by their revision counter."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from twinrack.errors import TwinUnreachable
 from twinrack.twin.database import Database
@@ -23,6 +23,7 @@ class Watch(Generic[T]):
         self._revision: int | None = None
         self._lock = threading.Lock()
         self._listeners: list[Callable[[T], None]] = []
+        self._companions: list[Callable[[Mapping[str, int]], None]] = []
         self.current: T | None = None
 
     def on_change(self, listener: Callable[[T], None]) -> None:
@@ -34,7 +35,10 @@ class Watch(Generic[T]):
             session = self._database.session()
             while not stopping.is_set():
                 with suppress(TwinUnreachable):
-                    if session.run(_REVISION, [self._name])[0][0] != self._revision:
+                    revisions = {row[0]: row[1] for row in session.run("SELECT name, revision FROM revisions")}
+                    for tell in self._companions:
+                        tell(revisions)
+                    if revisions[self._name] != self._revision:
                         self.refresh()
                 stopping.wait(POLL_PERIOD)
             session.close()
@@ -45,6 +49,23 @@ class Watch(Generic[T]):
         """Load now if there is a change, for one who must not act on an older revision."""
         if self._stored_revision() != self._revision:
             self.refresh()
+
+    def start_beside(self, other: "Watch[Any]", stopping: threading.Event) -> None:
+        """In place of `start`: it learns of changes from the other's poll, and loads in a thread of its own."""
+        due = threading.Event()
+
+        def tell(revisions: Mapping[str, int]) -> None:
+            if revisions[self._name] != self._revision and not self._lock.locked():
+                due.set()
+
+        def load() -> None:
+            while due.wait() and not stopping.is_set():
+                due.clear()
+                with suppress(TwinUnreachable):
+                    self.refresh()
+
+        other._companions.append(tell)
+        spawn(f"watch-{self._name}", load)
 
     def refresh(self) -> T:
         """Load now: for one who has just made a change, and must see it."""

@@ -31,7 +31,7 @@ class Controller:
     def __init__(self, service: Service[ApiSettings], guard: StallGuard) -> None:
         self._face = face = Face(service, may_idle=True)
         self.plant = watch_plant(service.database)
-        self.plant.start(service.stopping)
+        self.plant.start_beside(face.follower.settings, service.stopping)
         self.monitor = Monitor(service, lambda: face.follower.snapshot)
         self.keyring = Keyring(service.database, service.stopping)
         self._passwords = PasswordChecks(self.keyring, service.events)
