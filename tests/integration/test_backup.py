@@ -8,11 +8,13 @@ import pytest
 
 from tests.integration.harness.faces import event_messages, put
 from tests.integration.harness.local import LocalController, twinrack
+from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
 
 USER = {"username": "ana", "password": "a long enough password ñ"}
 CARD_TYPE = {"name": "2SD", "bits": {"readwrite": [0, 1]}, "safe_bits_at": 2}
 DURABLE = ["card_types", "permission_map", "module_settings", "point_settings", "users"]
+DURABLE += ["devices", "tags", "allocations", "device_secrets"]
 
 
 def succeeds(*arguments, **options):
@@ -33,6 +35,14 @@ def original(tmp_path_factory):
         controller.api.patch("/modules/1/visibility", json={"visibility": "hidden"}).raise_for_status()
         put(controller, "/modules/2/holding_registers/1/safe-value", value=99)
         put(controller, "/modules/2/watchdog", timeout_ms=8000)
+        port = controller.state.with_name("no-such-port")
+        apply(
+            controller,
+            devices=[{"name": "meter", "protocol": "modbus-rtu", "serial_port": str(port)}],
+            tags=[{"name": "meter.power", "device": "meter", "address": "40001", "unit": "m³"}],
+        )
+        controller.api.put("/secrets/weather", json={"value": "pässword"}).raise_for_status()
+        controller.plant_file = controller.api.get("/config").json()
         controller.tables = [controller.sql(f"SELECT * FROM {table}", root=True) for table in DURABLE]
         controller.events = controller.sql("SELECT * FROM events ORDER BY id")
         controller.backup, epochs = controller.state.with_name("backup.zip"), controller.epochs()
@@ -55,6 +65,9 @@ def test_a_restored_controller_has_everything_durable(original, start_controller
     assert restored.api.post("/login", json=USER).is_success
     assert restored.api.get("/modules", headers={"Authorization": f"Bearer {original.token}"}).is_success
     assert restored.mqtt().topics("/plc/data/module_1/") == set()
+    assert restored.api.get("/config").json() == original.plant_file
+    assert restored.api.get("/tags/meter.power/definition").json()["map"] == "input_registers/0"
+    assert restored.sql("SELECT name, value FROM device_secrets", root=True) == [("weather", "pässword")]
     card = restored.bench.slot(2)
     assert (card["safe_halfs"][1], card["watchdog_ms"]) == (99, 8000)
 

@@ -41,6 +41,9 @@ class Document:
 def read_document(data: bytes) -> Document:
     """Raises `Invalid`."""
     text = unicode_text(data)
+    # `json.loads` holds up every other thread until it is done, so it is not given what is far over the limit.
+    if sum(map(text.count, ",[{")) > MAX_VALUES:
+        return _Reader().read(text)
     try:
         as_json = json.loads(text)
     except (ValueError, RecursionError):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import filterfalse, islice
 
 from twinrack.plant.faults import Fault, Invalid
 
@@ -59,7 +60,10 @@ def _named(encoding: str) -> str:
 def _guess(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join([line[:1000] for line in data.splitlines() if not line.isascii()][:200])
+    sample = b"\n".join(line[:1000] for line in islice(filterfalse(bytes.isascii, data.splitlines()), 200))
+    as_utf8 = sample.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return None  # It is UTF-8 with some damage, and any code page would garble the rest.
     # Statistics go wrong on the few accents and degree signs that a Western tag list has.
     western = sample.decode("cp1252", errors="replace")
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):

@@ -1,11 +1,12 @@
 """Numbers as spreadsheets write them, with either decimal mark and with thousands set apart."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _SPELLINGS = {
     mark: re.compile(
-        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{other} '\u2019\xa0\u202f][0-9]{{3}}){{1,9}}|[0-9]{{1,30}}|(?=[{mark}]))"
+        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{other} '\u2019][0-9]{{3}}){{1,9}}|[0-9]{{1,30}}|(?=[{mark}]))"
         rf"([{mark}][0-9]{{1,30}})?([eE][-+]?[0-9]{{1,3}})?"
     )
     for mark, other in (".,", ",.")
@@ -34,7 +35,9 @@ class Numbers:
 def _readings(cell: str) -> dict[str, int | float]:
     """By the decimal mark that each takes for granted."""
     readings: dict[str, int | float] = {}
-    text = cell.replace("\u2212", "-")
+    if re.search("[²³¹\u2070-\u2089]", cell):
+        return readings  # Normalised, 10³ would be 103.
+    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     for mark, spelling in _SPELLINGS.items():
         if found := spelling.fullmatch(text):
             plain = re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(mark, ".")

@@ -5,6 +5,8 @@ from tests.integration.rest.answers import PASSWORD
 
 CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformance"
 CAN_END_ACCESS = "^(remove_user|change_user|revoke_token)$"
+# A stored device would have a gateway connect to a made-up host. test_plant_file.py covers these by dry runs.
+CAN_STORE_A_DEVICE = ("--exclude-operation-id", "apply_config", "--exclude-operation-id", "define_device")
 
 
 def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
@@ -21,6 +23,7 @@ def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
                 [
                     *(sys.executable, "-m", "schemathesis.cli", "run", controller.endpoints["api"] + "/openapi.json"),
                     *(selection, CAN_END_ACCESS, "--exclude-path", "/api/v1/stream", "--checks", CHECKS),
+                    *CAN_STORE_A_DEVICE,
                     *("--header", f"Authorization: {api.headers['Authorization']}", "--no-color"),
                     *("--phases", "coverage,fuzzing", "--seed", "1", "--max-examples", "10"),
                     *("--generation-database", "none", "--suppress-health-check", "all"),
@@ -34,4 +37,5 @@ def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
             assert run.returncode == 0, run.stdout + run.stderr
             assert " passed" in run.stdout
             assert api.get("/me").json()["role"] == "admin"
+    assert controller.api.get("/devices").json() == []
     assert "Traceback" not in controller.log()

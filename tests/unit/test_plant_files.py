@@ -1,0 +1,172 @@
+"""Reading, checking and assigning, with no controller."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from twinrack.plant.change import export, plan_change
+from twinrack.plant.document import read_document
+from twinrack.plant.draft import draft_of
+from twinrack.plant.faults import Invalid
+from twinrack.plant.plant_file import write_json, write_yaml
+from twinrack.plant.pool import Pool
+from twinrack.plant.sheet import read_sheet, unmarked, write_sheet
+from twinrack.plant.standing import Standing
+from twinrack.plant.tag_columns import tag_sheet
+from twinrack.plant.tag_import import ImportOptions, draft_from_csv
+from twinrack.plant.tags import Plant, Tag
+
+DEVICES = [{"name": "m", "protocol": "modbus-tcp", "host": "h"}, {"name": "plc", "protocol": "slmp", "host": "h"}]
+EMPTY = Standing(known=False)
+TEXT = st.text(st.sampled_from("'\"=-+@;,\t\r\n 01ea#:*é\x85\u2028😀"), max_size=6)
+
+
+def plan(file, standing=EMPTY):
+    text = json.dumps(file) if isinstance(file, dict) else file
+    return plan_change(draft_of(read_document(text if isinstance(text, bytes) else text.encode())), standing)
+
+
+def stored(tags, standing=EMPTY):
+    change = plan({"devices": DEVICES, "tags": tags}, standing)
+    devices = {**standing.plant.devices, **{one.name: one for one in change.devices.come.values()}}
+    kept = [tag.definition for tag in standing.plant.tags.values() if tag.definition.id not in change.tags.gone]
+    plant = Plant(0, devices, {one.name: Tag.of(one, devices) for one in [*kept, *change.tags.come.values()]})
+    return replace(standing, plant=plant, allocations={**standing.allocations, **change.allocations})
+
+
+def imported(data, standing=None, **options):
+    standing = standing or stored([])
+    return plan_change(draft_from_csv(data, standing, ImportOptions(**options)), standing)
+
+
+def tag(name, **fields):
+    return {"name": name, "device": "m", "address": "40001", **fields}
+
+
+def assigned(standing):
+    return {name: (one.definition.id, one.address) for name, one in standing.plant.tags.items()}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_words_and_numbers_that_yaml_would_change_stay_as_written(encoding):
+    file = f"devices: {DEVICES}\r\ntags:\r\n- {{name: no, device: m, address: 00001, labels: [off, true], unit: 1.10}}"
+    one = plan(file.encode(encoding)).tags.come[1]
+    assert (one.name, one.address, one.labels, one.unit) == ("no", "00001", ("off", "true"), "1.10")
+
+
+def test_every_error_is_told_with_its_line_and_field():
+    file = """devices:
+    - {name: a, protocol: modbus-rtu, serial_port: /dev/x}
+    - {name: b, protocol: modbus-rtu, serial_port: /dev/x, baudrate: 19200}
+    - {name: c, protocol: slmp, host: h, port: 0}\ntags:
+    - {name: t, device: a, address: 40001, map: input_registers/0, type: int32}
+    - {name: u, device: a, address: 40001, map: input_registers/1}
+    - {name: T, device: c, address: D0}
+    - {name: t.x, device: d, address: D0}
+    - {name: v, point: 0/coils/0, unit: a, unit: b, history: {}}\nalarms: []"""
+    with pytest.raises(Invalid) as caught:
+        plan(file)
+    assert ", ".join(f"{fault.line} {fault.field}" for fault in caught.value.faults) == (
+        "3 devices.1.baudrate, 4 devices.2.port, 7 tags.1.map, 8 tags.2.name, 9 tags.3.name, 9 tags.3.device,"
+        " 10 tags.4.unit, 10 tags.4.history, 11 alarms"
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [
+        ("", "names none"),
+        ("tags:", "must be a list"),
+        ("tags:\n\t- a", "line 2.*not tabs"),
+        ("tags: []\n---\ndevices: []", "second document"),
+        ('{\n\t"tags": [],\n\t"tags": []}', "line 3.*twice"),
+        ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)), "aliases"),
+        ("tags: " + "[" * 5000, "nested"),
+        (b"tags: []\n# \xe9", "line 2.*UTF-8"),
+    ],
+    ids=range(8),
+)
+def test_a_file_that_cannot_be_read_is_refused_with_the_cause(file, words):
+    with pytest.raises(Invalid, match=words):
+        plan(file)
+
+
+def test_places_and_ids_stay_and_freed_ones_are_not_given_again():
+    first = stored([tag("a", type="int32"), tag("b"), tag("c")])
+    second = stored([tag("renamed", id=2)], first)
+    third = stored([tag("d"), tag("renamed")], second)
+    assert assigned(third) == {"renamed": (2, 2), "d": (4, 4)}
+    assert assigned(stored([tag("d"), tag("renamed", type="int32")], third)) == {"renamed": (2, 5), "d": (4, 4)}
+    assert assigned(stored(json.loads(write_json(export(third)))["tags"])) == assigned(third)
+
+
+def test_a_freed_number_is_given_once_no_unused_one_is_left():
+    pool = Pool(range(6), "[0,2,3,5]")
+    pool.hold(0)
+    assert [pool.take() for _ in range(6)] == [5, 2, 1, 3, 4, None]
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(TEXT, TEXT)
+def test_an_export_changes_nothing_when_it_is_taken_back(description, safe):
+    text = tag("t", description=description, type="string", length=30, writable=True, safe_value=safe)
+    number = tag("n", count=2, writable=True, safe_value=[0, 1], limits=[-1.234, 1e20], type="float32")
+    standing = stored([text, number])
+    assert not plan(write_yaml(export(standing)), standing)
+    assert not plan(write_json(export(standing)), standing)
+    assert not imported(tag_sheet(standing.plant).encode(), standing)
+
+
+@pytest.mark.parametrize("text", ["=1+1", " +1", "@a", "-x", "\t=1", "00001"])
+def test_no_exported_cell_is_a_formula(text):
+    [row] = read_sheet(write_sheet(["h"], [[text]]), bool, "").rows
+    assert row.cells[0].startswith("'")
+    assert unmarked(row.cells[0]) == text
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [("cp1252", "Füllstand °C"), ("utf-16", "液位"), ("cp932", "タンクの水位を測定します"), ("cp1251", "Уровень воды")],
+)
+def test_a_sheet_is_read_as_a_spreadsheet_saved_it(encoding, words):
+    file = f"Plant 1;;\r\n\r\nNAME;Device;Address;Description;Limit Min;Limit Max\r\n;;\r\na;M;40001;{words};0,5;1.500"
+    one = imported(file.encode(encoding)).tags.come[1]
+    assert (one.device, one.description, one.limits) == ("m", words, (0.5, 1500))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (b"a;0/holding_registers/0;0;1,500", "line 2: limit_max.*may be 1500 or 1.5"),
+        (b'a;"0/coils/0\nb;0/coils/1', "line 2.*close each quote"),
+        (b"a;0/holding_registers/0;0;", "limit_max.*empty"),
+        ("äöü;0/coils/0\n".encode() + b"\xe9", "line 3.*UTF-8"),
+    ],
+)
+def test_a_sheet_that_is_in_doubt_is_refused(rows, words):
+    with pytest.raises(Invalid, match=words):
+        imported(b"name;point;limit_min;limit_max\n" + rows)
+
+
+def test_gx_works_labels_become_tags_or_are_listed_as_skipped():
+    rows = [
+        ["(Untitled Project)"],
+        ["Class", "Label Name", "Data Type", "Assign (Device/Label)", "Address", "Comment"],
+        ["VAR_GLOBAL", "run", "Bit", "M0", "%MX0.0", "運転"],
+        ["VAR_GLOBAL", "speed", "FLOAT [Single Precision]", "D10", "", ""],
+        ["VAR_GLOBAL", "steps", "Word [Signed](0..9)", "D20", "", ""],
+        ["VAR_GLOBAL", "lot", "String(8)", "D40", "", ""],
+        ["VAR_GLOBAL", "scratch", "Bit", "", "", ""],
+    ]
+    file = "\r\n".join("\t".join(f'"{cell}"' for cell in row) for row in rows).encode("utf-16")
+    change = imported(file, device="plc")
+    assert [(one.name, one.type, one.count or one.length, one.description) for one in change.tags.come.values()] == [
+        ("run", "bool", None, "運転"),
+        ("speed", "float32", None, ""),
+        ("steps", "int16", 10, ""),
+        ("lot", "string", 8, ""),
+    ]
+    assert [(one.line, one.name) for one in change.skipped] == [(7, "scratch")]
