@@ -72,6 +72,8 @@ class Point(NamedTuple):
     """How often the value has changed in this epoch, so that a slow reader learns of a pulse that it missed."""
     card_address: int
     """The card's own address, which `rtmirror` shows and settings are kept by."""
+    mark: int = 0
+    """For a device's point, the `mark` of the tag that it was read for."""
 
 
 class Write(NamedTuple):

@@ -17,18 +17,10 @@ from .driver import DeviceError, Driver, Sample
 from .schedule import Poll, Schedule
 
 NOT_YET = "it has not answered yet"
-_FORMAT = {"type", "length", "count", "bit", "word_order", "byte_order", "scale"}
 
 
 def places(tags: Iterable[Tag]) -> Iterator[Place]:
     return (Place(tag.area, address) for tag in tags for address in tag.addresses)
-
-
-def same_points(one: Tag, other: Tag) -> bool:
-    """What was read for one is true of the other."""
-    return one is other or all(
-        getattr(one.definition, name) == getattr(other.definition, name) for name in ("address", "map", *_FORMAT)
-    )
 
 
 class Mirror:
@@ -61,15 +53,15 @@ class Mirror:
     def attach(self, old: "Mirror | None", same_hardware: bool) -> None:
         """Take the place of `old`, whose unchanged tags keep their values."""
         layout: dict[Place, int] = {}
-        parts = {}
+        parts, marks = {}, {}
         for tag in self.tags:
             part, offset = len(layout) // STATEMENT_POINTS, 0 if tag.writable else INPUT_OFFSET
             for address in tag.addresses:
                 place = Place(tag.area, address)
-                layout[place], parts[place] = address + offset, part
+                layout[place], parts[place], marks[place] = address + offset, part, tag.mark
         before = {(tag.area, tag.address): tag for tag in old.tags} if old else {}
         kept = [
-            (tag, was) for tag in self.tags if (was := before.get((tag.area, tag.address))) and same_points(tag, was)
+            (tag, was) for tag in self.tags if (was := before.get((tag.area, tag.address))) and tag.mark == was.mark
         ]
         keep = list(places(tag for tag, _ in kept))
         if old:
@@ -82,7 +74,7 @@ class Mirror:
                 limits = (old.schedule.poll_of[was.name].fresh_until, now + poll.period + self.timeout)
                 poll.fresh_until = min(poll.fresh_until, *limits)
             self._next_expiry = now
-        self._ledger.attach(self.number, self.heading, layout, {}, keep=keep, parts=parts)
+        self._ledger.attach(self.number, self.heading, layout, {}, keep=keep, parts=parts, marks=marks)
         self._tell()
 
     def retire(self, *, stale: bool = False) -> None:

@@ -1,5 +1,6 @@
 """Tags as services use them: checked, with their defaults filled in."""
 
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -32,6 +33,9 @@ class Tag:
     codec: Codec
     """Between the value and its points in the twin. A bit of a device's register is a bit there."""
     writable: bool
+    mark: int = 0
+    """Differs whenever a device's points would mean something else. Services take in a changed definition at
+    different moments, and by this a face knows that the gateway's points are those of the tag as it has it."""
 
     @property
     def name(self) -> str:
@@ -59,7 +63,8 @@ class Tag:
             codec = replace(codec, bit=None)
         if place.address + codec.size > REGISTER_MAX + 1:
             raise Misfit([("point" if definition.point else "map", f"its points would run past {REGISTER_MAX}")])
-        return cls(definition, module, *place, codec, writable)
+        meaning = (definition.address, definition.bit, place, replace(codec, limits=None))
+        return cls(definition, module, *place, codec, writable, zlib.crc32(repr(meaning).encode()) >> 1 or 1)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ SELECT JSON_ARRAY(0, session, generation, beat, IS_USED_LOCK(CONCAT('{PREFIX}', 
 UNION ALL SELECT JSON_ARRAY(1, module, epoch, id_type, type_name, command_timeout, settings_revision, outage, problem)
     FROM owners JOIN live_modules USING (owner) WHERE owner = {{owner}} AND layout > {{seen}}
 UNION ALL SELECT JSON_ARRAY(2, r.module, r.epoch, area + 0, area_address, value, quality + 0,
-        TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address)
+        TIMESTAMPDIFF(MICROSECOND, '1970-01-01', timestamp), changes, address, mark)
     FROM live_modules m STRAIGHT_JOIN rtmirror r FORCE INDEX (by_module) ON r.module = m.module
     WHERE m.owner = {{owner}} AND (m.last_change IS NULL OR m.last_change > {{seen}}) AND r.generation > {{seen}}
 UNION ALL SELECT JSON_ARRAY(3, id, error, reason)
@@ -191,10 +191,10 @@ def _with_layout(owner: str, held: Mapping[int, Module], layout: Sequence[list[A
 
 def _with_points(modules: dict[int, Module], rows: Sequence[list[int]]) -> dict[int, Module]:
     changed: dict[int, dict[Area, dict[int, Point]]] = {}
-    for number, epoch, area, address, value, quality, microseconds, changes, card_address in rows:
+    for number, epoch, area, address, value, quality, microseconds, changes, card_address, mark in rows:
         # A row of an epoch that is still being written comes again with that epoch's layout.
         if number in modules and modules[number].epoch == epoch:
-            point = Point(value, QUALITIES[quality], microseconds / 1e6, changes, card_address)
+            point = Point(value, QUALITIES[quality], microseconds / 1e6, changes, card_address, mark)
             changed.setdefault(number, {}).setdefault(AREAS[area], {})[address] = point
     for number, areas in changed.items():
         old = modules[number].areas

@@ -69,6 +69,7 @@ class Ledger:
         *,
         keep: Iterable[Place] = (),
         parts: Mapping[Place, int] | None = None,
+        marks: Mapping[Place, int] | None = None,
     ) -> None:
         """Put in a module, in place of any of that number. `layout` gives each point's card address.
 
@@ -79,7 +80,7 @@ class Ledger:
         points = {
             place: Point(values[place], Quality.GOOD, now, 0, address)
             if place in values
-            else Point(0, Quality.STALE, 0.0, 0, address)
+            else Point(0, Quality.STALE, 0.0, 0, address, marks[place] if marks else 0)
             for place, address in layout.items()
         }
         with self._lock:
@@ -140,7 +141,8 @@ class Ledger:
             for place, value in readings:
                 old = points[place]
                 if old.value != value or old.quality is not quality or (timestamp and timestamp != old.timestamp):
-                    points[place] = Point(value, quality, now, old.changes + (old.value != value), old.card_address)
+                    changes = old.changes + (old.value != value)
+                    points[place] = Point(value, quality, now, changes, old.card_address, old.mark)
                     self._news.points[number, place] = (epoch, points[place])
 
     def finish(self, command: Command, failure: Failure | None = None) -> None:

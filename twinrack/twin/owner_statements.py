@@ -89,12 +89,12 @@ def _parts(batch: Batch) -> Iterable[_Points]:
 def _points(points: _Points, generation: int) -> str:
     rows = ",".join(
         f"({number},{p.card_address},'{_KINDS[area]}',{p.value},{wall_time(p.timestamp)},'{area}',{address},"
-        f"'{p.quality}',{p.changes},{epoch},{generation})"
+        f"'{p.quality}',{p.changes},{epoch},{generation},{p.mark})"
         for (number, (area, address)), (epoch, p) in points.items()
     )
     into = (
         "INTO rtmirror (module, address, type_value, value, timestamp, area, area_address, quality, changes, epoch,"
-        f" generation) VALUES {rows}"
+        f" generation, mark) VALUES {rows}"
     )
     if _OUTPUTS.isdisjoint(place.area for _, place in points):
         # Inputs have no required_value to keep, and this way its trigger is not run for each row.
@@ -114,7 +114,7 @@ def news(batch: Batch) -> str:
         return "NULL"
     points = ",".join(
         f"[{number},{epoch},{AREA_NUMBERS[area]},{address},{p.value},{QUALITY_NUMBERS[p.quality]},"
-        f"{microseconds(p.timestamp)},{p.changes},{p.card_address}]"
+        f"{microseconds(p.timestamp)},{p.changes},{p.card_address},{p.mark}]"
         for (number, (area, address)), (epoch, p) in batch.points.items()
     )
     confirmed = json.dumps([(c.writer, c.id) for c, _ in batch.outcomes]) if batch.outcomes else "[]"

@@ -24,10 +24,10 @@ def read_tag(snapshot: Snapshot, tag: Tag) -> TagValue:
     module = snapshot.modules.get(tag.module)
     points = _points(module, tag) if module else None
     if module is None or points is None:
-        # A device's module lacks a tag only until the gateway has taken in the change.
+        # A device's module lacks a tag only until both we and the gateway have taken in a change.
         known = tag.module in SLOTS and snapshot.is_live(RACK_OWNER)
         return TagValue(None, Quality.BAD if known else Quality.STALE, None)
-    values, qualities, timestamps, _, _ = zip(*points, strict=True)
+    values, qualities, timestamps, *_ = zip(*points, strict=True)
     live = snapshot.is_live(module.owner)
     timestamp = max(timestamps) or None
     if Quality.BAD in qualities:
@@ -78,9 +78,10 @@ def _points(module: Module, tag: Tag) -> list[Point] | None:
     """None if the module is not the one that the tag is meant for."""
     held = module.areas[tag.area]
     try:
-        return [held[at] for at in tag.addresses] if tag.definition.card in (None, module.type_name) else None
+        points = [held[at] for at in tag.addresses]
     except KeyError:
         return None
+    return points if tag.definition.card in (None, module.type_name) and points[0].mark in (0, tag.mark) else None
 
 
 def _where_kept(snapshot: Snapshot, tag: Tag) -> tuple[int, list[int]]:

@@ -48,6 +48,7 @@ TABLES = [
         changes BIGINT NOT NULL,
         epoch BIGINT NOT NULL,
         generation BIGINT NOT NULL,
+        mark INT NOT NULL COMMENT 'For a device, which definition of its tag this was read by',
         command BIGINT COMMENT 'The command that set required_value',
         PRIMARY KEY USING HASH (module, type_value, address),
         KEY by_module USING HASH (module)
