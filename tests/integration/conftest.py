@@ -1,5 +1,6 @@
 import itertools
 import os
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -15,6 +16,9 @@ NOT_THROUGH_DOCKER = {
     # It starts a process on the host with the variables of the running io-core.
     "test_a_second_io_core_refuses_to_start",
 }
+
+# A shell ignores SIGINT in a background job, and the commands that tests press Ctrl-C on would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(config, items):
@@ -33,11 +37,10 @@ def _fits(name, fixtures):
 def shared_controller(tmp_path_factory):
     state = tmp_path_factory.mktemp("shared") / "state"
     controller = ComposeController(state) if UNDER_COMPOSE else LocalController(state)
-    only = None if UNDER_COMPOSE else os.environ.get("TEST_ONLY_SERVICES")
     try:
         # A Compose stack outlives a run that was killed.
         controller.stop()
-        yield controller.start(*(["--only", only] if only else []))
+        yield controller.start()
     finally:
         controller.stop()
 

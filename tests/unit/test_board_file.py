@@ -1,6 +1,7 @@
 import sys
 
 import pytest
+
 from twinrack.services.io_core.board import DEFAULT_BOARD, SHIPPED, load_board
 from twinrack.services.io_core.bus import BusError
 from twinrack.services.io_core.buses import BusSettings, open_bus

@@ -1,8 +1,8 @@
 import pytest
-from twinrack.services.simulator.models import MODELS
 
 from twinrack.cards.rack_layout import CARD_NAMES, DEFAULT_RACK, parse_rack
 from twinrack.errors import CannotStart
+from twinrack.services.simulator.models import MODELS
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twinrack.services.simulator.models import MODELS, custom_model
-from twinrack.services.simulator.slot import Slot
 
 from twinrack.cards import protocol
 from twinrack.cards.protocol import IDENTIFY, Function, Garbled, read_block, request, seal, set_watchdog, write_block
 from twinrack.points import Kind
+from twinrack.services.simulator.models import MODELS, custom_model
+from twinrack.services.simulator.slot import Slot
 
 seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 

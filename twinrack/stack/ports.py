@@ -4,6 +4,7 @@ import json
 import random
 import socket
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack
 
 from twinrack.cards import batch
 from twinrack.errors import CannotStart
@@ -28,8 +29,11 @@ class Ports(Settings):
 NAMES = [name for name in Ports.model_fields if name.endswith("_port")]
 
 
-def choose_ports(state: StateDirectory, needed: Collection[str], *, free: bool) -> Ports:
-    """Each is the one that its variable names, or else the one kept for this directory, or else the default."""
+def choose_ports(state: StateDirectory, needed: Collection[str], held: ExitStack, *, free: bool) -> Ports:
+    """Each is the one that its variable names, or else the one kept for this directory, or else the default.
+
+    Until `held` ends, no other controller picks them, even while their servers are not yet listening.
+    """
     kept_file = state.path / "ports.json"
     try:
         kept = {name: int(port) for name, port in json.loads(kept_file.read_text()).items()}
@@ -44,7 +48,10 @@ def choose_ports(state: StateDirectory, needed: Collection[str], *, free: bool) 
     ports = Ports.load()
     ports = ports.model_copy(update={name: kept[name] for name in set(NAMES) & kept.keys() - ports.model_fields_set})
     for name in needed:
-        if not _is_free(port := getattr(ports, name)):
+        port, reservation = getattr(ports, name), held.enter_context(socket.socket())
+        # Two sockets with this option may share a port, as long as only one listens.
+        reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if not _binds(reservation, port):
             way_out = f"delete {kept_file} and start with --free-ports" if kept else "start with --free-ports"
             raise CannotStart(
                 f"port {port} is taken or not allowed: stop what uses it, set TWINRACK_{name.upper()}, or {way_out}"
@@ -57,8 +64,13 @@ def free_ports() -> Iterator[int]:
 
 
 def _is_free(port: int) -> bool:
+    with socket.socket() as probe:
+        return _binds(probe, port)
+
+
+def _binds(probe: socket.socket, port: int) -> bool:
     try:
-        socket.create_server((LOOPBACK, port)).close()
+        probe.bind((LOOPBACK, port))
     except OSError:
         return False
     return True

@@ -3,15 +3,13 @@
 import json
 import shlex
 import signal
-import socket
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
 from twinrack.cards.rack_layout import parse_rack
-from twinrack.errors import CannotStart, TwinUnreachable
 from twinrack.points import RACK_OWNER
 from twinrack.stack import mariadb
 from twinrack.stack.children import Child, find_program, stop_all
@@ -19,17 +17,13 @@ from twinrack.stack.plan import MOSQUITTO, PORTS_OF, SIMULATOR, Plan, chosen_pro
 from twinrack.stack.ports import LOOPBACK, choose_ports
 from twinrack.stack.prepare import StackSettings, prepare_secrets
 from twinrack.stack.provision import provision, root_login, wait_for_server
+from twinrack.stack.readiness import simulator_listens, wait_until_serving
 from twinrack.stack.secret_files import SecretFiles
 from twinrack.stack.state import StateDirectory, write_private
-from twinrack.twin.database import Session
-from twinrack.twin.heartbeats import READ_HEARTBEATS, STARTING, State, health_of
 from twinrack.twin.threads import pause
 
 RESTART_PERIOD = 1.0
 """The least time between two starts of one process."""
-DEGRADED_PATIENCE = 20.0
-"""A service that runs but cannot do its job, such as a bridge to a broker that is away, holds up the rest this long."""
-START_PATIENCE = 120.0
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -44,9 +38,10 @@ def up(state: StateDirectory, *, free_ports: bool, rack: str, scan_ms: float, on
     find_program("mariadbd", mariadb.PACKAGE)
     if MOSQUITTO in processes:
         find_program(MOSQUITTO, MOSQUITTO)
-    with state.claimed():
+    with state.claimed(), ExitStack() as held:
         state.endpoints_file.unlink(missing_ok=True)
-        ports = choose_ports(state, [port for name in processes for port in PORTS_OF.get(name, [])], free=free_ports)
+        needed = [port for name in processes for port in PORTS_OF.get(name, [])]
+        ports = choose_ports(state, needed, held, free=free_ports)
         plan = Plan(processes, SecretFiles(state.secrets), ports, rack, scan_ms, settings.tls)
         broker_settings = prepare_secrets(plan.secrets, settings, ports.mqtt_port, ports.mqtt_bridge_port)
         with suppress(_Stopped), closing(Supervisor(state, plan)) as supervisor:
@@ -77,10 +72,11 @@ class Supervisor:
         provision(self._root, plan.secrets)
         for name in sorted(plan.twin_services, key=lambda name: name == RACK_OWNER):
             # Services start in any order, but io-core would log the simulator's absence as a fault.
-            while name == RACK_OWNER and not self._simulator_listens():
+            while name == RACK_OWNER and not simulator_listens(plan):
                 self._pause(0.02)
             self._launch(plan.service(name))
-        self._wait_until_serving()
+        if problems := wait_until_serving(plan, self._root, self._pause):
+            _say(problems)
         endpoints = self._write_endpoints()
         print(_welcome(endpoints, self._state), flush=True)
 
@@ -105,33 +101,6 @@ class Supervisor:
         services = self._plan.twin_services
         stop_all([child for child in self._children if child.name in services])
         stop_all([child for child in self._children if child.name not in services])
-
-    def _wait_until_serving(self) -> None:
-        started = time.monotonic()
-        # Without io-core, the faces have nothing to serve.
-        patience = DEGRADED_PATIENCE if RACK_OWNER in self._plan.processes else 1
-        with closing(Session(self._root)) as session:
-            while True:
-                self._pause(0.05)
-                rows = []
-                with suppress(TwinUnreachable):
-                    rows = list(session.run(READ_HEARTBEATS))
-                health = health_of(self._plan.twin_services, rows, stale_after=15)
-                ailing = {name: one for name, one in health.items() if one.state is not State.OK}
-                starting = any(one.state is State.DOWN or one.report == STARTING for one in ailing.values())
-                starting |= SIMULATOR in self._plan.processes and not self._simulator_listens()
-                waited = time.monotonic() - started
-                problems = "; ".join(f"{name}: {one.report.problem}" for name, one in ailing.items())
-                if starting and waited > START_PATIENCE:
-                    raise CannotStart(f"not every service has started ({problems})")
-                if not starting and (not ailing or waited > patience):
-                    if ailing:
-                        _say(problems)
-                    return
-
-    def _simulator_listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex((LOOPBACK, self._plan.ports.simulator_port)) == 0
 
     def _write_endpoints(self) -> dict[str, Any]:
         endpoints = self._plan.endpoints(self._children)

@@ -46,7 +46,7 @@ def test_a_bad_write_is_refused_with_its_cause_and_moves_nothing(controller, api
         (register, '{"value": true}', 422, "BadValue", "is a register"),
         (register, '{"value": 1, "mask": 1}', 422, "BadValue", "mask"),
         (register, "{", 422, "BadValue", "not JSON"),
-        (register, "[" * 5000, 400, "Refused", "cannot be read"),
+        (register, "[" * 20_000, 400, "Refused", "cannot be read"),
         (register, b'{"value": "\xff"}', 400, "Refused", "UTF-8"),
         ("0/coils/0", '{"value": 2}', 422, "BadValue", "takes 0 or 1"),
         ("0/coils/8", '{"value": 1}', 404, "NoSuchPoint", "0 to 7"),
