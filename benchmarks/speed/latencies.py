@@ -33,7 +33,7 @@ class Probes:
     """Each returns the seconds until its value arrived."""
 
     def __init__(self, rig: Rig, ports: dict[str, int], cleanup: ExitStack) -> None:
-        self._heard: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
+        self._heard: queue.Queue[MQTTMessage] = queue.Queue()
         self._mqtt = cleanup.enter_context(closing(Subscriber(rig.endpoints["mqtt"], "/plc/#"))).client
         self._mqtt.on_message = lambda _, __, message: self._heard.put(message)
         bench = http.client.HTTPConnection(urlsplit(rig.endpoints["simulator"]).netloc)

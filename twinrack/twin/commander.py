@@ -47,7 +47,7 @@ class Commander:
         self._lock = threading.Lock()
         self._waiting: dict[int, _Waiting] = {}
         self._waiting_points = 0
-        self._unsent: queue.SimpleQueue[_Waiting] = queue.SimpleQueue()
+        self._unsent: queue.Queue[_Waiting] = queue.Queue()
         follower.on_outcome = self._settle
         spawn("commander", self._run)
 

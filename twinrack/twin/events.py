@@ -77,7 +77,7 @@ class EventLog:
         self._lock = threading.Lock()
         self._allowances: dict[tuple[str, int | None], Allowance] = {}
         self._left_out: dict[tuple[str, int | None], int] = {}
-        self._to_log: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._to_log: queue.Queue[Event] = queue.Queue()
         self._to_store: queue.Queue[Event] = queue.Queue(WAITING_LIMIT)
         spawn("event-log", self._log_each)
         spawn("event-store", self._store_each)

@@ -34,8 +34,8 @@ class Owner:
         self._session = database.session(timeout=1.5)
         self._idle_timeout = math.ceil(settings.stale_ms / 1000)
         self._take = statements.take(name)
-        self._wake: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._inbox: queue.SimpleQueue[list[Command]] = queue.SimpleQueue()
+        self._wake: queue.Queue[None] = queue.Queue()
+        self._inbox: queue.Queue[list[Command]] = queue.Queue()
         self._listeners = Listeners(database, self._ring, stopping)
         self._rung = False
         self._id = self._generation = self._layout = 0
