@@ -2,8 +2,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tests.integration.bus.processes import BusProcess, Simulator, wait_until
+from tests.integration.bus.processes import BusProcess, Simulator
 from tests.integration.bus.shim import Trace, build_shim, spi_environment
+from tests.integration.harness.waiting import wait_for
 from twinrack.cards.rack_layout import DEFAULT_RACK, parse_rack
 from twinrack.services.io_core.board import DEFAULT_BOARD, SHIPPED
 
@@ -11,7 +12,7 @@ from twinrack.services.io_core.board import DEFAULT_BOARD, SHIPPED
 @pytest.fixture(scope="session")
 def lone_simulator():
     with closing(Simulator()) as simulator:
-        wait_until(simulator.is_serving)
+        wait_for(simulator.is_serving)
         yield simulator
 
 

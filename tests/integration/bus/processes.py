@@ -1,51 +1,36 @@
 """The simulator, a bus and the doctor, each in a process of its own, where it can be frozen or given the shim."""
 
-import os
+import itertools
 import pickle
 import signal
-import socket
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import psutil
 
+from tests.integration.harness.local import TWINRACK, environment
+from tests.integration.harness.waiting import wait_for
 from twinrack.cards.protocol import Request, reply_data
 from twinrack.services.io_core.bus import Exchange
+from twinrack.stack.ports import free_ports
 
-SIMULATOR = [sys.executable, "-c", "from twinrack.services.simulator.main import main; main()"]
-DOCTOR = [sys.executable, "-c", "from twinrack.services.io_core.doctor import main; raise SystemExit(main())"]
-
-
-def environment(variables: Mapping[str, str]) -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if not name.startswith("TWINRACK_")} | dict(variables)
+SIMULATOR = [*TWINRACK, "service", "simulator"]
+DOCTOR = [*TWINRACK, "doctor"]
 
 
 def run(command: list[str], variables: Mapping[str, str]) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, env=environment(variables), capture_output=True, text=True, timeout=60)
-
-
-def wait_until(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-
-
-def free_ports() -> tuple[int, int]:
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
-        return one.getsockname()[1], other.getsockname()[1]
+    return subprocess.run(command, env=environment(**variables), capture_output=True, text=True, timeout=60)
 
 
 @contextmanager
 def frozen(process: subprocess.Popen) -> Iterator[None]:
     process.send_signal(signal.SIGSTOP)
     try:
-        wait_until(lambda: psutil.Process(process.pid).status() == psutil.STATUS_STOPPED)
+        wait_for(lambda: psutil.Process(process.pid).status() == psutil.STATUS_STOPPED)
         yield
     finally:
         process.send_signal(signal.SIGCONT)
@@ -53,13 +38,13 @@ def frozen(process: subprocess.Popen) -> Iterator[None]:
 
 class Simulator:
     def __init__(self, **variables: str) -> None:
-        port, self.bus_port = free_ports()
+        port, self.bus_port = itertools.islice(free_ports(), 2)
         self.variables = {
             "TWINRACK_BUS": "simulator",
             "TWINRACK_SIMULATOR_PORT": str(port),
             "TWINRACK_SIMULATOR_BUS_PORT": str(self.bus_port),
         }
-        self.process = subprocess.Popen(SIMULATOR, env=environment(self.variables | variables))
+        self.process = subprocess.Popen(SIMULATOR, env=environment(**self.variables | variables))
         self.http = httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30)
 
     def is_serving(self) -> bool:
@@ -87,7 +72,7 @@ class BusProcess:
     def __init__(self, variables: Mapping[str, str]) -> None:
         command = [sys.executable, str(Path(__file__).with_name("bus_holder.py"))]
         pipe = subprocess.PIPE
-        self.process = subprocess.Popen(command, env=environment(variables), stdin=pipe, stdout=pipe)
+        self.process = subprocess.Popen(command, env=environment(**variables), stdin=pipe, stdout=pipe)
 
     def open(self) -> "BusProcess":
         self._call("open")

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.integration.bus.processes import wait_until
+from tests.integration.harness.waiting import wait_for
 from twinrack.cards.protocol import IDENTIFY, Silent, read_block, reply_data, set_watchdog, write_block
 from twinrack.points import Kind
 from twinrack.services.io_core.bus import Exchange
@@ -73,7 +73,7 @@ def test_the_log_shows_a_write_and_then_the_watchdog_on_the_monotonic_clock(simu
     began = time.monotonic()
     requests = [write_block(Kind.HALF, 11, [5]), set_watchdog(1), write_block(Kind.HALF, 3, [9])]
     bus.exchange([Exchange(2, request) for request in requests])
-    wait_until(lambda: simulator.get("/slots/2")["halfs"][3] == 5)
+    wait_for(lambda: simulator.get("/slots/2")["halfs"][3] == 5)
     card = simulator.get("/slots/2")
     assert (card["watchdog_ms"], card["safe_halfs"][3], card["requests"]) == (100, 5, 3)
     written, went_safe = simulator.get("/slots/2/changes")[-2:]

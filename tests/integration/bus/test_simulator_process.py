@@ -6,7 +6,8 @@ from contextlib import closing, suppress
 
 import pytest
 
-from tests.integration.bus.processes import SIMULATOR, Simulator, free_ports, frozen, run, wait_until
+from tests.integration.bus.processes import SIMULATOR, Simulator, free_ports, frozen, run
+from tests.integration.harness.waiting import wait_for
 from twinrack.cards import batch
 from twinrack.cards.protocol import IDENTIFY, write_block
 from twinrack.points import Kind
@@ -57,7 +58,7 @@ def test_a_write_that_outlasted_the_timeout_is_dropped_even_if_its_sender_never_
         with frozen(simulator.process):
             connection.sendall(batch.encode(SWITCH_ON))
             expiry = time.monotonic() + batch.TIMEOUT
-            wait_until(lambda: time.monotonic() > expiry)
+            wait_for(lambda: time.monotonic() > expiry)
         assert is_dropped(connection)
     assert_free_and_unwritten(simulator)
 
@@ -81,7 +82,7 @@ def test_a_client_that_sends_no_batch_loses_the_bus(sent, simulator):
 
 def test_the_given_rack_answers_at_once_and_sigterm_ends_it_cleanly():
     with closing(Simulator(TWINRACK_RACK="-, 32sd")) as simulator:
-        wait_until(simulator.is_serving)
+        wait_for(simulator.is_serving)
         assert [card["type"] for card in simulator.get("/slots")] == [None, "32SD", *[None] * 6]
         bus = SimulatedBus("127.0.0.1", simulator.bus_port)
         assert bus.exchange([Exchange(1, IDENTIFY)])[0][3] == 20
@@ -93,6 +94,6 @@ def test_the_given_rack_answers_at_once_and_sigterm_ends_it_cleanly():
 
 
 def test_a_taken_port_gets_one_line_that_names_its_variable(simulator):
-    second = run(SIMULATOR, simulator.variables | {"TWINRACK_SIMULATOR_BUS_PORT": str(free_ports()[0])})
+    second = run(SIMULATOR, simulator.variables | {"TWINRACK_SIMULATOR_BUS_PORT": str(next(free_ports()))})
     assert (second.returncode, second.stderr.count("\n")) == (EXIT_CANNOT_START, 1)
     assert "TWINRACK_SIMULATOR_PORT" in second.stderr

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.integration.bus.processes import wait_until
 from tests.integration.bus.shim import make_devices
+from tests.integration.harness.waiting import wait_for
 from twinrack.cards.protocol import IDENTIFY, read_block
 from twinrack.points import SLOTS, Kind
 from twinrack.services.io_core.bus import BusBusy, BusError, Exchange
@@ -71,7 +71,7 @@ def test_only_the_sync_line_moves_while_nothing_changes(over_spi, bus_process, t
     bus = bus_process(over_spi).open()
     bus.show(frozenset({1}), healthy=True)
     before = len(trace.events("line"))
-    wait_until(lambda: bus.show(frozenset({1}), healthy=True) or trace.events("line")[before:])
+    wait_for(lambda: bus.show(frozenset({1}), healthy=True) or trace.events("line")[before:])
     assert {line for line, _ in trace.events("line")[before:]} == {SYNC}
 
 

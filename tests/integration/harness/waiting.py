@@ -3,7 +3,7 @@
 import time
 
 
-def wait_for(probe, expected=..., *, timeout=10.0):
+def wait_for(probe, expected=..., *, timeout=20.0):
     """Call `probe` until it returns `expected`, or anything true if none is given. Returns what it returned."""
     give_up = time.monotonic() + timeout
     while True:
