@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 
 from twinrack.cards.protocol import IDENTIFY, CardError, Garbled, reply_data
@@ -19,6 +20,7 @@ from .slot import Slot, Tenancy
 from .wire import SlotCounts, Wire
 
 PROBE_PERIOD = 0.1
+LONGEST_HOLD = 0.1
 
 
 class Rack:
@@ -39,7 +41,7 @@ class Rack:
         self.slots = [Slot(n, Wire(bus, n, counts[n]), ledger, log, watchdog_unit_ms) for n in SLOTS]
         self._masters = Masters()
         self._known_leases: Sequence[Lease] = ()
-        self._waiting: list[Command] = []
+        self._waiting: deque[tuple[Command, float]] = deque()
         self._probe_due = 0.0
         self._last_scan = time.monotonic()
         self._cut_off: set[int] = set()
@@ -63,7 +65,7 @@ class Rack:
         for slot, tenancy in self.occupied:
             if tenancy.revision != settings.revision:
                 slot.follow(tenancy, settings)
-                self._masters.watch_remote(slot.number, tenancy.settings.master_timeout_ms / 1000, now)
+                self._masters.watch_remote(slot.number, tenancy.settings.master_timeout_ms / 1000, time.monotonic())
             if not 0 < tenancy.settings.watchdog_ms < cut_off_ms:
                 self._cut_off.discard(slot.number)
             elif slot.number not in self._cut_off:
@@ -76,32 +78,27 @@ class Rack:
     def carry_out(self, commands: Sequence[Command], until: float) -> float:
         """Carry out waiting commands: one at least, and more while there is time. Returns when to call again.
 
-        Each writer's commands keep their order.
+        Commands keep their order, whoever sent them. Under a flood, pulses get shorter so that none waits for long.
         """
-        waiting, self._waiting = [*self._waiting, *commands], []
-        held_up: set[str] = set()
-        again, first = math.inf, True
-        for command in waiting:
-            now = time.monotonic()
-            if command.writer in held_up or (not first and now >= until and now < command.deadline):
-                self._waiting.append(command)
-                held_up.add(command.writer)
-                again = min(again, until)
-            elif (free_at := self.slots[command.module].free_at(command)) > now:
-                self._waiting.append(command)
-                held_up.add(command.writer)
-                again = min(again, free_at)
-            else:
-                first = False
-                self._carry_out(command, now)
-        return again
+        now = time.monotonic()
+        self._waiting.extend((command, now + LONGEST_HOLD) for command in commands)
+        while self._waiting:
+            command, patience = self._waiting[0]
+            free_at = min(self.slots[command.module].free_at(command), patience)
+            if free_at > now:
+                return free_at
+            self._waiting.popleft()
+            self._carry_out(command, now)
+            if (now := time.monotonic()) >= until:
+                return until
+        return math.inf
 
     def abandon(self, reason: str) -> list[Command]:
         """Drop every card and let go of the bus. Returns the commands that were still waiting."""
         for slot in self.slots:
             slot.drop(reason)
         self._bus.close()
-        return self._waiting
+        return [command for command, _ in self._waiting]
 
     def _carry_out(self, command: Command, now: float) -> None:
         try:
@@ -145,7 +142,7 @@ class Rack:
             return
         for slot, tenancy in self.occupied:
             if slot.tenancy is not tenancy:
-                self._masters.forget(slot.number)
+                self._masters.pause(slot.number, time.monotonic())
                 self._cut_off.discard(slot.number)
         self.occupied = [(slot, slot.tenancy) for slot in self.slots if slot.tenancy]
         self._connected = frozenset(slot.number for slot, _ in self.occupied)

@@ -147,6 +147,8 @@ class Slot:
         tenancy = self.tenancy
         if tenancy is None or tenancy.heading.epoch != command.epoch:
             raise Unavailable(f"the card in slot {self.number} was pulled or changed, so nothing was written")
+        if time.monotonic() >= command.deadline:
+            raise Dropped(f"nothing was written to slot {self.number}: its time ran out")
         if tenancy.to_make_safe or tenancy.in_doubt:
             raise Unavailable(f"the card in slot {self.number} is not answering, so nothing was written")
         card = tenancy.card

@@ -1,6 +1,7 @@
 """The twin, as the integrator's account and the services' accounts find it."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pymysql
 import pytest
@@ -162,6 +163,44 @@ def test_a_slow_statement_is_ended_before_it_can_hold_up_the_twin(controller):
     with pytest.raises(pymysql.OperationalError, match="max_statement_time"):
         controller.sql("SELECT SLEEP(1) FROM rtmirror")
     wait_for(lambda: controller.modbus.write(0, "coils", 0, 1), None)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "SELECT SLEEP(30) FROM live_points LIMIT 1",
+        "SELECT * FROM live_points, rtmirror, permission_map",
+    ],
+)
+def test_a_statement_that_keeps_the_twin_locked_loses_its_connection_before_an_output_moves(controller, statement):
+    put(controller, "/modules/0/coils/0", value=1)
+    with controller.connect_sql() as connection:
+        # Sent, and never read.
+        connection._execute_command(
+            pymysql.constants.COMMAND.COM_QUERY, f"SET STATEMENT max_statement_time = 60 FOR {statement}"
+        )
+        listed = "SELECT 1 FROM information_schema.processlist WHERE id = %s"
+        wait_for(lambda: controller.sql(listed, connection.thread_id(), root=True), [])
+    wait_for(lambda: controller.modbus.read(0, "coils", 0), [1])
+    controller.wait_until_healthy()
+
+
+def test_a_query_that_waited_out_a_long_freeze_of_the_server_gets_no_old_value_as_good(controller):
+    put(controller, "/modules/0/coils/0", value=1)
+    put(controller, "/modules/0/watchdog", timeout_ms=6000)
+
+    def ask(connection):
+        with connection, connection.cursor() as cursor:
+            cursor.execute("SELECT value, quality FROM live_points WHERE (module, area, address) = (0, 'coils', 0)")
+            return cursor.fetchone()
+
+    connections = [controller.connect_sql(read_timeout=30) for _ in range(20)]
+    with ThreadPoolExecutor(20) as pool:
+        with controller.frozen("mariadb"):
+            answers = pool.map(ask, connections)
+            wait_for(lambda: controller.bench.bits(0)[0], 0)
+        assert (1, "good") not in list(answers)
+    controller.wait_until_healthy()
 
 
 def test_the_event_table_keeps_its_newest_ten_thousand(controller):

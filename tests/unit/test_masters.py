@@ -55,6 +55,16 @@ def test_an_output_set_while_the_remote_master_is_away_goes_safe_again():
     assert (masters.lapsed(12), len(masters.lapsed(12.5))) == ([], 1)
 
 
+def test_a_card_that_keeps_dropping_out_still_goes_safe_but_not_for_the_time_that_it_was_away():
+    masters = Masters()
+    masters.watch_remote(0, 2, now=0)
+    for left, back in ((1, 11), (11.5, 20)):
+        masters.pause(0, left)
+        assert masters.lapsed(back) == []
+        masters.watch_remote(0, 2, back)
+    assert (masters.lapsed(20.5), len(masters.lapsed(21))) == ([], 1)
+
+
 def test_a_shorter_timeout_applies_at_once():
     masters = Masters()
     masters.watch_remote(0, 60, now=0)
@@ -70,7 +80,7 @@ def test_outputs_go_safe_exactly_in_the_gaps_that_are_too_long(gaps):
     masters, now = Masters(), 0.0
     masters.watch_remote(0, 1, now)
     for gap in gaps:
-        too_long = now + 1 + RELAY_SLACK < now + gap
+        too_long = now + 1 < now + gap - RELAY_SLACK
         now += gap
         assert bool(masters.lapsed(now)) == too_long
         masters.learn([remote(now + 1)], now)

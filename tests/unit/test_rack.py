@@ -178,13 +178,20 @@ def test_a_masked_write_keeps_the_other_bits(plant):
     assert plant.slots[0].card.terminals(Kind.HALF) == [0, 0x12A4]
 
 
-def test_on_then_off_is_a_pulse_and_holds_up_only_its_own_writer(plant):
-    mine = [plant.command(write) for write in (coil(0), coil(0, 0), coil(1))]
-    again = plant.rack.carry_out([*mine, plant.command(coil(2), writer="other")], plant.now + 1)
-    assert (plant.bits()[:3], again) == ([1, 0, 1], plant.now + 0.01)
+def test_on_then_off_is_a_pulse_that_no_other_writer_overtakes(plant):
+    writes = [coil(0), coil(0, 0), coil(1)]
+    again = plant.rack.carry_out([plant.command(w, writer=f"sql:{n}") for n, w in enumerate(writes)], plant.now + 1)
+    assert (plant.bits()[:2], again) == ([1, 0], plant.now + 0.01)
     plant.now = again
     plant.rack.carry_out([], plant.now + 1)
-    assert [(change.address, change.value) for change in plant.slots[0].changes] == [(0, 1), (2, 1), (0, 0), (1, 1)]
+    assert [(change.address, change.value) for change in plant.slots[0].changes] == [(0, 1), (0, 0), (1, 1)]
+
+
+def test_a_flood_of_pulses_holds_up_what_follows_for_a_tenth_of_a_second_at_most(plant):
+    started, commands = plant.now, [plant.command(coil(0, n % 2)) for n in range(500)] + [plant.command(coil(1))]
+    while (again := plant.rack.carry_out(commands, plant.now + 1)) < started + 1:
+        plant.now, commands = again, []
+    assert (plant.bits()[:2], plant.now) == ([1, 1], pytest.approx(started + 0.1))
 
 
 def test_a_flood_of_commands_does_not_hold_up_the_scan(plant):

@@ -52,7 +52,8 @@ class TwinSettings(Settings):
 
     @property
     def beat_period(self) -> float:
-        return self.stale_ms * 0.0002
+        """Never long, as the deadline of a command from SQL counts from the last beat."""
+        return min(self.stale_ms, 1000) * 0.0002
 
     def secret(self, name: str) -> str:
         path = self.secrets / name

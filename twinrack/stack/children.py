@@ -32,11 +32,13 @@ class Child:
     command: Sequence[str]
     environment: Mapping[str, str] | None = None
     log: Path | None = None
-    """Where its output goes, from its latest start, if not to ours."""
+    """Where its output goes, if not to ours. That of the start before is kept beside it."""
     grace: float = 5.0
     """How long it may take to stop."""
 
     def start(self) -> None:
+        if self.log and self.log.exists():
+            self.log.replace(self.log.with_suffix(".previous.log"))
         with self.log.open("wb") if self.log else nullcontext() as output:
             self._process = subprocess.Popen(
                 self.command,

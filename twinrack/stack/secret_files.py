@@ -30,7 +30,9 @@ class SecretFiles:
         try:
             return (self.folder / name).read_text(encoding="utf-8-sig").strip()
         except (OSError, UnicodeError) as error:
-            raise CannotStart(f"cannot read the secret {self.folder / name} ({error})") from None
+            raise CannotStart(
+                f"cannot read the secret {self.folder / name} ({error}): is that the controller's --state?"
+            ) from None
 
     def write(self, name: str, content: str | bytes) -> Path:
         path = self.folder / name

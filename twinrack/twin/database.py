@@ -113,6 +113,11 @@ class Session:
                 raise
             self.run("DO 0")
 
+    def clear_the_way(self, failure: StatementFailed) -> None:
+        """If it failed for a lock that an outside client keeps, disconnect that client."""
+        if failure.code == LOCK_WAIT_TIMEOUT:
+            self.run("CALL end_outside_transactions()")
+
     def abandon(self) -> None:
         """End the open transaction, if the connection still stands."""
         if self._connection is not None:
@@ -164,8 +169,7 @@ class Database:
                 except StatementFailed as failure:
                     if failure.code not in RETRIED:
                         raise
-                    if failure.code == LOCK_WAIT_TIMEOUT:
-                        session.run("CALL end_outside_transactions()")
+                    session.clear_the_way(failure)
             return _attempt(session, work)
 
     def close(self) -> None:

@@ -17,19 +17,26 @@ class Masters:
     def __init__(self) -> None:
         self._held: dict[tuple[int, Place | None], Lease] = {}
         self._watched: dict[int, float] = {}
+        self._paused: dict[int, float] = {}
 
     def watch_remote(self, module: int, timeout: float, now: float) -> None:
         """Have the module's outputs go safe when its remote master is silent for `timeout`; 0 ends the watch."""
-        if timeout == self._watched.get(module, 0):
+        paused_at = self._paused.pop(module, None)
+        if timeout != self._watched.get(module, 0):
+            self._held.pop((module, None), None)
+            self._watched[module] = timeout
+        elif paused_at is None:
             return
-        self._held.pop((module, None), None)
-        self._watched[module] = timeout
+        elif lease := self._held.get((module, None)):
+            self._held[module, None] = lease._replace(expires=min(lease.expires + now - paused_at, now + timeout))
         self._arm(module, now)
 
-    def forget(self, module: int) -> None:
-        """The card is gone. The next one starts with a full timeout."""
-        self._watched.pop(module, None)
-        self._held = {key: lease for key, lease in self._held.items() if lease.module != module}
+    def pause(self, module: int, now: float) -> None:
+        """The module is away until the next `watch_remote`. Its master cannot be heard, so that time does not count.
+
+        The time before does, or a card with a loose contact would never go safe.
+        """
+        self._paused.setdefault(module, now)
 
     def learn(self, leases: Iterable[Lease], now: float) -> None:
         for lease in leases:
@@ -53,7 +60,8 @@ class Masters:
 
     def lapsed(self, now: float) -> list[Lease]:
         """The leases whose outputs must go safe now. Each is reported once."""
-        lapsed = [lease for lease in self._held.values() if lease.expires + RELAY_SLACK < now]
+        due = now - RELAY_SLACK
+        lapsed = [lease for lease in self._held.values() if lease.expires < due and lease.module not in self._paused]
         for lease in lapsed:
             del self._held[lease.module, lease.place]
         return lapsed

@@ -12,7 +12,7 @@ from twinrack.service.settings import TwinSettings
 from twinrack.twin import owner_statements as statements
 from twinrack.twin.bells import Listeners
 from twinrack.twin.commands import Command
-from twinrack.twin.database import Database, Row, literal
+from twinrack.twin.database import Database, Row, StatementFailed, literal
 from twinrack.twin.leases import RELAY_PERIOD, Lease, read_leases
 from twinrack.twin.ledger import Batch, Ledger
 from twinrack.twin.locks import alive_lock, new_id, sole_owner_lock
@@ -76,8 +76,11 @@ class Owner:
     def _run(self) -> None:
         while not self._stopping.is_set():
             with suppress(TwinUnreachable):
-                if self._claim():
-                    self._serve()
+                try:
+                    if self._claim():
+                        self._serve()
+                except StatementFailed as failure:
+                    self._session.clear_the_way(failure)
             self.published = False
             self._session.close()
             self._stopping.wait(RETRY_PAUSE)

@@ -30,16 +30,19 @@ def upgrade() -> None:
             VALUES (at, level, what, number, LEFT(words, 500), LEFT(who, 100));
             DELETE FROM events WHERE id <= CAST(LAST_INSERT_ID() AS SIGNED) - 10000;
         END""",
-        # At SERIALIZABLE even a SELECT keeps its locks until the transaction ends. Services call this after they
-        # have waited for a lock in vain, so a client that is in nobody's way is left alone.
+        # At SERIALIZABLE even a SELECT keeps its locks until the transaction ends, and a statement keeps a MEMORY
+        # table until its last row is read. Services call this only after they have waited for a lock in vain.
         r"""CREATE OR REPLACE PROCEDURE end_outside_transactions() BEGIN
             DECLARE CONTINUE HANDLER FOR 1094 BEGIN END;
-            FOR idle IN (
+            FOR outsider IN (
                 SELECT p.id FROM information_schema.innodb_trx t
                 JOIN information_schema.processlist p ON p.id = t.trx_mysql_thread_id
                 WHERE t.trx_lock_structs > 0 AND p.command = 'Sleep' AND p.user NOT LIKE 'twinrack\_%'
+                UNION SELECT id FROM information_schema.processlist
+                WHERE command IN ('Query', 'Execute') AND time_ms > 800 AND user NOT LIKE 'twinrack\_%'
+                    AND user NOT IN ('root', 'system user')
             ) DO
-                KILL CONNECTION idle.id;
+                KILL CONNECTION outsider.id;
             END FOR;
         END""",
     )

@@ -10,6 +10,7 @@ down_revision = "0003"
 
 AREA = "ENUM('coils', 'discrete_inputs', 'holding_registers', 'input_registers')"
 NAME = "VARCHAR(48) CHARACTER SET ascii"
+LOCK_IS_HELD = "IS_USED_LOCK(CONCAT('twinrack.', session)) IS NOT NULL"
 
 TABLES = [
     f"""CREATE TABLE IF NOT EXISTS owners (
@@ -92,11 +93,12 @@ TABLES = [
 ]
 
 # SQL has no monotonic clock. An owner lives while its session holds a lock, and the server ends a session that
-# is silent. `stale_at` tells a little sooner; more than 5 s past it with the lock held, the clock has jumped.
+# is silent; but a server that was frozen has yet to notice. So values need `stale_at` too, and a jump of the clock
+# makes them stale until the next beat. Commands have their deadline, so for them a jump need not count.
 VIEWS = [
-    """CREATE OR REPLACE ALGORITHM=MERGE VIEW live_owners AS
-        SELECT owner, beat, IS_USED_LOCK(CONCAT('twinrack.', session)) IS NOT NULL
-            AND UTC_TIMESTAMP(6) NOT BETWEEN stale_at AND stale_at + INTERVAL 5 SECOND AS live
+    f"""CREATE OR REPLACE ALGORITHM=MERGE VIEW live_owners AS
+        SELECT owner, beat, {LOCK_IS_HELD} AND UTC_TIMESTAMP(6) < stale_at AS live,
+            {LOCK_IS_HELD} AND UTC_TIMESTAMP(6) NOT BETWEEN stale_at AND stale_at + INTERVAL 5 SECOND AS takes_commands
         FROM owners""",
     """CREATE OR REPLACE ALGORITHM=MERGE VIEW live_points AS
         SELECT r.module, r.address, r.type_value, r.value, r.required_value, r.timestamp, r.area, r.area_address,
@@ -116,7 +118,7 @@ IF NEW.required_value IS NOT NULL AND NEW.generation = OLD.generation THEN BEGIN
     DECLARE CONTINUE HANDLER FOR NOT FOUND BEGIN END;
 
     SELECT o.owner, o.beat, o.beat + m.command_timeout INTO source, last_beat, due
-    FROM live_modules m JOIN live_owners o USING (owner) WHERE m.module = OLD.module AND o.live;
+    FROM live_modules m JOIN live_owners o USING (owner) WHERE m.module = OLD.module AND o.takes_commands;
     SELECT master INTO holder FROM leases
     WHERE module = OLD.module AND area = CONCAT(OLD.area) AND address = OLD.area_address AND expires > last_beat;
     IF OLD.type_value = 'bit' AND NEW.required_value > 1 THEN
