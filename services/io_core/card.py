@@ -20,6 +20,7 @@ from .blocks import plan_reads
 from .wire import ATTEMPTS, Wire
 
 UNSET_SERIALS = (0, 0xFFFFFFFF)
+ANSWER_LIFE = 0.1
 
 
 class Swapped(CardError):
@@ -82,9 +83,7 @@ class Card:
         self.touched = False
         for request in requests:
             for attempt in range(1, ATTEMPTS + 1):
-                self._confirm()
-                if time.monotonic() >= deadline:
-                    raise TooLate("its time ran out")
+                self._confirm_just_now(deadline)
                 touched_before, self.touched = self.touched, True
                 try:
                     self._wire.once(request)
@@ -95,6 +94,17 @@ class Card:
                 except Rejected:
                     self.touched = touched_before
                     raise
+
+    def _confirm_just_now(self, deadline: float) -> None:
+        """An answer that waited while this process was frozen says nothing of the card that is there now."""
+        for _ in range(ATTEMPTS):
+            asked = time.monotonic()
+            self._confirm()
+            if (now := time.monotonic()) >= deadline:
+                break
+            if now - asked < ANSWER_LIFE:
+                return
+        raise TooLate("its time ran out")
 
     def _confirm(self) -> None:
         try:

@@ -162,6 +162,18 @@ def test_the_deadline_is_checked_just_before_the_wire(plant):
     assert not plant.slots[0].changes
 
 
+def test_a_card_swapped_while_io_core_was_frozen_with_the_old_ones_answer_gets_no_write(plant):
+    def freeze(slot, function):
+        if function == Function.READ_SERIAL and not frozen:
+            frozen.append(plant.now)
+            plant.now += 0.4
+            plant.swap()
+
+    frozen, plant.after = [], freeze
+    assert isinstance(plant.outcome(plant.command(coil(0))), Unavailable)
+    assert not plant.slots[0].changes
+
+
 def test_a_write_with_one_bad_point_writes_none(plant):
     assert isinstance(plant.outcome(plant.command(coil(0), coil(8))), ReadOnly)
     assert not plant.slots[0].changes
