@@ -84,7 +84,7 @@ def test_every_error_is_told_with_its_line_and_field():
         ("tags: []\n---\ndevices: []", "second document"),
         ('{\n\t"tags": [],\n\t"tags": []}', "line 3.*twice"),
         ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)), "aliases"),
-        ("tags: " + "[" * 5000, "nested"),
+        ("tags: " + "[" * 50 + "]" * 50, "nested"),
         (b"tags: []\n# \xe9", "line 2.*UTF-8"),
     ],
     ids=range(8),
