@@ -6,13 +6,13 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from twinrack.errors import CannotStart, OutcomeUnknown, Refused, TwinUnreachable, Unavailable
+from twinrack.errors import Refused, TwinUnreachable, Unavailable
 from twinrack.plant.tags import Plant
 from twinrack.service.settings import TwinSettings
 from twinrack.service.skeleton import Service, run_service
 from twinrack.twin.commands import Command, Failure
 from twinrack.twin.database import Database
-from twinrack.twin.events import Event, Severity
+from twinrack.twin.events import failed_write
 from twinrack.twin.heartbeats import Report
 from twinrack.twin.owner import Owner
 from twinrack.twin.stored_plant import watch_plant
@@ -55,7 +55,7 @@ class Gateway:
     def run(self) -> None:
         # No device is spoken to until the twin is ours: a second gateway would garble the first one's serial line.
         while self._owner.contact is None or self._stored.current is None or self._settings.current is None:
-            if not self._may_go_on():
+            if not self._owner.may_go_on():
                 return
             pause(0.01)
         self._aim()
@@ -63,7 +63,7 @@ class Gateway:
             self._fleet.change_one()
         spawn("dispatch", self._dispatch)
         self._service.heartbeat.report = self._report
-        while self._may_go_on():
+        while self._owner.may_go_on():
             self._supervise()
             pause(TICK)
 
@@ -122,12 +122,8 @@ class Gateway:
     def _finish(self, command: Command, failure: Failure | None) -> None:
         self._owner.ledger.finish(command, failure)
         self._owner.flush()
-        log = self._service.events.add
-        if isinstance(failure, OutcomeUnknown):
-            log(Event(Severity.WARNING, "write_unknown", str(failure), command.module))
-        elif failure and command.from_sql:
-            # Its statement has returned, so there is nobody else to tell.
-            log(Event(Severity.WARNING, "write_refused", f"a write by SQL: {failure}", command.module))
+        if failure and (event := failed_write(command, failure)):
+            self._service.events.add(event)
 
     def _aim(self) -> None:
         if (stored := self._stored.current) and stored is not self._aimed_at:
@@ -140,11 +136,6 @@ class Gateway:
 
     def _secret(self, name: str) -> str | None:
         return self._aimed_at.secrets.get(name) if self._aimed_at else None
-
-    def _may_go_on(self) -> bool:
-        if self._owner.has_rival:
-            raise CannotStart(f"another {GATEWAY} already owns this twin: stop that one first")
-        return not self._service.stopping.is_set()
 
     def _report(self) -> Report:
         stations = [member.station for member in self._fleet.members.values()]

@@ -10,7 +10,7 @@ from dataclasses import asdict
 
 from pydantic import Field
 
-from twinrack.errors import CannotStart, Unavailable
+from twinrack.errors import Unavailable
 from twinrack.points import RACK_OWNER, SLOTS
 from twinrack.service.settings import TwinSettings
 from twinrack.service.skeleton import Service, run_service
@@ -56,11 +56,11 @@ class IoCore:
     def run(self) -> None:
         # Any valid request feeds the cards' watchdogs, so none is sent until the twin is ours and the settings are in.
         while self._owner.contact is None or self._stored.current is None:
-            if not self._may_go_on():
+            if not self._owner.may_go_on():
                 return
             pause(0.01)
         self._service.heartbeat.report = self._report
-        while self._may_go_on():
+        while self._owner.may_go_on():
             try:
                 self._run_rack()
             except BusError as error:
@@ -76,7 +76,7 @@ class IoCore:
         self._clock.due = 0.0
         registered = None
         try:
-            while self._may_go_on():
+            while self._owner.may_go_on():
                 self._scan(rack)
                 if rack.occupied is not registered:
                     registered = rack.occupied
@@ -122,11 +122,6 @@ class IoCore:
     def _refuse(self, commands: Iterable[Command]) -> None:
         for command in commands:
             self._owner.ledger.finish(command, Unavailable("the bus has failed, so nothing was written"))
-
-    def _may_go_on(self) -> bool:
-        if self._owner.has_rival:
-            raise CannotStart("another io-core already owns this twin: stop that one first")
-        return not self._service.stopping.is_set()
 
     def _report(self) -> Report:
         figures = {

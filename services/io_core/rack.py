@@ -9,7 +9,7 @@ from twinrack.cards.protocol import IDENTIFY, CardError, Garbled, reply_data
 from twinrack.errors import OutcomeUnknown, Refused
 from twinrack.points import SLOTS
 from twinrack.twin.commands import Command
-from twinrack.twin.events import Event, Severity
+from twinrack.twin.events import Event, failed_write
 from twinrack.twin.leases import Lease
 from twinrack.twin.ledger import Ledger
 from twinrack.twin.masters import Masters
@@ -106,11 +106,8 @@ class Rack:
             self.slots[command.module].carry_out(command)
         except (Refused, OutcomeUnknown) as failure:
             self._ledger.finish(command, failure)
-            if isinstance(failure, OutcomeUnknown):
-                self._log(Event(Severity.WARNING, "write_unknown", str(failure), command.module))
-            elif command.from_sql:
-                # Its statement has returned, so there is nobody else to tell.
-                self._log(Event(Severity.WARNING, "write_refused", f"a write by SQL: {failure}", command.module))
+            if event := failed_write(command, failure):
+                self._log(event)
         else:
             self._ledger.finish(command)
 

@@ -9,7 +9,8 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from functools import partial
 
-from twinrack.errors import TwinUnreachable
+from twinrack.errors import OutcomeUnknown, TwinUnreachable
+from twinrack.twin.commands import Command, Failure
 from twinrack.twin.database import Database, Session
 from twinrack.twin.threads import spawn
 
@@ -48,6 +49,15 @@ class Event:
                 self.actor,
             ),
         )
+
+
+def failed_write(command: Command, failure: Failure) -> Event | None:
+    """The event that an owner logs, if any. A refusal is for the writer to hear, but an SQL statement has returned."""
+    if isinstance(failure, OutcomeUnknown):
+        return Event(Severity.WARNING, "write_unknown", str(failure), command.module)
+    if command.from_sql:
+        return Event(Severity.WARNING, "write_refused", f"a write by SQL: {failure}", command.module)
+    return None
 
 
 class Allowance:

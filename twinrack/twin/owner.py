@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 
-from twinrack.errors import Dropped, TwinUnreachable
+from twinrack.errors import CannotStart, Dropped, TwinUnreachable
 from twinrack.service.settings import TwinSettings
 from twinrack.twin import owner_statements as statements
 from twinrack.twin.bells import Listeners
@@ -45,10 +45,15 @@ class Owner:
         """As last read. Each reading is a new object."""
         self.contact: float | None = None
         """When the twin last answered us as the sole owner, on the monotonic clock. None until it first has."""
-        self.has_rival = False
-        """Another process of this name owns the modules."""
+        self._has_rival = False
         self.published = False
         spawn(f"own-{name}", self._run)
+
+    def may_go_on(self) -> bool:
+        """False once the service is stopping. Raises `CannotStart` if another process owns the modules."""
+        if self._has_rival:
+            raise CannotStart(f"another {self._name} already owns this twin: stop that one first")
+        return not self._stopping.is_set()
 
     def beat(self, started: float) -> None:
         """Everything in the ledger was true at `started`, or later."""
@@ -92,9 +97,9 @@ class Owner:
         give_up = time.monotonic() + self._idle_timeout + RIVAL_PATIENCE
         while not self._session.run(f"SELECT GET_LOCK({sole_owner_lock(self._name)}, 0.2)")[0][0]:
             if time.monotonic() > give_up:
-                self.has_rival = True
+                self._has_rival = True
                 return False
-        self.has_rival = False
+        self._has_rival = False
         return True
 
     def _serve(self) -> None:
