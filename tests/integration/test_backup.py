@@ -42,6 +42,7 @@ def original(tmp_path_factory):
             tags=[{"name": "meter.power", "device": "meter", "address": "40001", "unit": "m³"}],
         )
         controller.api.put("/secrets/weather", json={"value": "pässword"}).raise_for_status()
+        wait_for(lambda: 16 in controller.epochs())
         controller.plant_file = controller.api.get("/config").json()
         controller.tables = [controller.sql(f"SELECT * FROM {table}", root=True) for table in DURABLE]
         controller.events = controller.sql("SELECT * FROM events ORDER BY id")
