@@ -21,7 +21,8 @@ class Soak:
     minutes: float
     writes: int
     unconfirmed: int
-    memory_mb: list[dict[str, float]]
+    memory_mb: dict[str, float]
+    own_memory_mb: list[float]
     """At the end of each tenth of the time."""
     written_mb: float
 
@@ -69,6 +70,6 @@ def soak(rig: Rig, minutes: float, step: Callable[[], None]) -> Soak:
                     outcomes.append(client.write(2, address, next(values)) is Outcome.CONFIRMED)
                     client.read_input()
                     time.sleep(0.015)
-            memory.append(rig.memory_mb())
+            memory.append(rig.own_memory_mb())
             step()
-        return Soak(minutes, len(outcomes), outcomes.count(False), memory, rig.written_mb() - written)
+        return Soak(minutes, len(outcomes), outcomes.count(False), rig.memory_mb(), memory, rig.written_mb() - written)

@@ -31,8 +31,8 @@ def latency_rows(latencies: Mapping[str, list[float]]) -> Iterator[Row]:
 
 def soak_rows(soak: Soak) -> Iterator[Row]:
     yield f"Load of {soak.minutes:g} minutes", f"{soak.writes:,} writes, {soak.unconfirmed} not confirmed"
-    yield "Memory (PSS) at its end", shares(soak.memory_mb[-1], " MB")
-    yield "Memory at each tenth of it", ", ".join(f"{sum(sample.values()):.1f}" for sample in soak.memory_mb)
+    yield "Memory (PSS) at its end", shares(soak.memory_mb, " MB")
+    yield "Memory less files, at each tenth of it", ", ".join(f"{sample:.1f}" for sample in soak.own_memory_mb)
     yield (
         "Written to disk during it",
         f"{soak.written_mb:.2f} MB, or {soak.written_mb * 60 / soak.minutes:.2f} MB an hour",

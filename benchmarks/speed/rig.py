@@ -59,6 +59,11 @@ class Rig(LocalController):
     def memory_mb(self) -> dict[str, float]:
         return {name: sum(process.memory_full_info().pss for process in self._family(name)) / MB for name in COUNTED}
 
+    def own_memory_mb(self) -> float:
+        """Resident, less files. Unlike PSS, it does not move when other programs map the same libraries."""
+        infos = [process.memory_info() for name in COUNTED for process in self._family(name)]
+        return sum(info.rss - info.shared for info in infos) / MB
+
     def written_mb(self) -> float:
         """What they have sent, or will send, to a block device."""
         return sum(process.io_counters().write_bytes for name in COUNTED for process in self._family(name)) / MB

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.integration.devices.driving import TIMEOUT, Driven
+from tests.integration.devices.driving import TIMEOUT, Contracted
 from tests.integration.devices.peers import PEERS, READ_ONLY_PEERS
 from tests.integration.harness.waiting import wait_for
 from twinrack.services.field_gateway.driver import DeviceError, DeviceRefused, NoAnswer
@@ -21,7 +21,7 @@ def peer(request):
 
 @pytest.fixture
 def driven(peer):
-    with closing(Driven(peer.definition())) as driven:
+    with closing(Contracted(peer.definition())) as driven:
         yield driven
 
 

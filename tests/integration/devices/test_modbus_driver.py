@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.integration.devices.driving import Driven
+from tests.integration.devices.driving import Contracted
 from tests.integration.devices.peers import MODBUS
 from tests.integration.harness.modbus_device import CUT_READ, CUT_WRITE
 from tests.integration.harness.waiting import wait_for
@@ -17,7 +17,7 @@ def device(request, modbus_device):
 
 @pytest.fixture
 def driven(device):
-    with closing(Driven(device.definition())) as driven:
+    with closing(Contracted(device.definition())) as driven:
         yield driven
 
 
@@ -57,7 +57,7 @@ def test_a_write_whose_reply_is_lost_is_sent_once(device, driven):
 
 def test_a_connection_that_the_device_closed_while_idle_costs_no_write(modbus_device):
     device = modbus_device()
-    with closing(Driven(device.definition())) as driven:
+    with closing(Contracted(device.definition())) as driven:
         tag = driven.tag("40001", writable=True)
         driven.read(tag)
         device.power_off()
@@ -67,6 +67,6 @@ def test_a_connection_that_the_device_closed_while_idle_costs_no_write(modbus_de
 
 
 def test_a_missing_serial_port_is_named_with_the_cause(tmp_path):
-    driven = Driven({"protocol": "modbus-rtu", "serial_port": str(tmp_path / "tty")})
+    driven = Contracted({"protocol": "modbus-rtu", "serial_port": str(tmp_path / "tty")})
     with pytest.raises(NoAnswer, match=r"cannot open .*/tty: No such file"):
         driven.read(driven.tag("40001"))
