@@ -71,9 +71,7 @@ class Fleet:
             station.requests, station.mirror.schedule.missed = old.station.requests, old.station.mirror.schedule.missed
         line = self._lines.setdefault(line_of(device), self._new_line())
         self.members = {**self.members, number: Member(station, line)}
-        if old and old.line is not line:
-            old.line.put(number, None)
-        line.put(number, station)
+        line.put(number, station, old.line.put(number, None) if old and old.line is not line else None)
         return sum(tag.codec.size for tag in tags)
 
 

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,6 +25,10 @@ POLL_AFTER_WRITES = 8
 PROBE_PATIENCE = 5.0
 Cause = Place | str
 """Why an output must go safe: the lease on that place has run out, or a named loss."""
+Owed = dict[str, set[Cause]]
+"""By tag name."""
+SAFE_ATTEMPTS = 3
+"""Of those that were sent and not confirmed, as a device may fail every such write and still answer its polls."""
 
 
 class _Waiting(NamedTuple):
@@ -42,23 +46,23 @@ class Line:
         self._changed = threading.Condition()
         self._stations: dict[int, Station] = {}
         self._waiting: deque[_Waiting] = deque()
-        self._to_make_safe: dict[int, dict[str, set[Cause]]] = {}
-        """For each module and tag name."""
+        self._to_make_safe: dict[int, Owed] = {}
+        self._unconfirmed: Counter[tuple[int, str]] = Counter()
         self._to_close: list[Driver[Any]] = []
         self._running = False
         self._writes_in_a_row = 0
         self._just_polled = False
 
-    def put(self, number: int, station: Station | None) -> None:
-        """Add, replace or remove a module's station."""
+    def put(self, number: int, station: Station | None, inherited: Owed | None = None) -> Owed:
+        """Add, replace or remove a module's station. The safe values that it is owed are returned, to be inherited."""
         with self._changed:
             old = self._stations.pop(number, None)
             owed = self._to_make_safe.pop(number, {})
             if station:
                 self._stations[number] = station
+                self._to_make_safe[number] = inherited or owed
             if old and station and old.driver is station.driver:
                 station.failures = old.failures
-                self._to_make_safe[number] = owed
             elif old:
                 self._to_close.append(old.driver)
             for each in self._stations.values():
@@ -67,6 +71,7 @@ class Line:
                 self._running = True
                 spawn(f"line-{number}", self._run)
             self._changed.notify()
+            return owed
 
     def submit(self, station: Station, command: Command, writes: Sequence[TagWrite]) -> None:
         with self._changed:
@@ -168,12 +173,15 @@ class Line:
             self._finish(waiting.command, None)
 
     def _make_safe(self, station: Station, tag: Tag) -> None:
-        mirror = station.mirror
+        mirror, key = station.mirror, (station.mirror.number, tag.name)
         try:
             station.write([safe_write(tag)], time.monotonic() + mirror.heading.command_timeout)
         except (Refused, OutcomeUnknown) as failure:
-            if mirror.outage or mirror.retired or isinstance(failure, Dropped):
+            self._unconfirmed[key] += isinstance(failure, OutcomeUnknown)
+            again = mirror.outage or mirror.retired or isinstance(failure, Dropped)
+            if again and self._unconfirmed[key] < SAFE_ATTEMPTS:
                 return
             mirror.log(Severity.ERROR, "device_unprotected", f"cannot be made safe: {failure}")
+        del self._unconfirmed[key]
         with self._changed:
             self._to_make_safe.get(mirror.number, {}).pop(tag.name, None)

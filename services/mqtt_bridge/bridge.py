@@ -60,7 +60,7 @@ class Bridge:
         self._plant.start_beside(self._face.follower.settings, service.stopping)
         discovery_prefix = settings.discovery_prefix
         self._entities = Entities(self._topics, discovery_prefix, settings.client_id) if discovery_prefix else None
-        self._commands = Commands(self._face, lambda: self._plant.current, self._topics, self._figures, wake)
+        self._commands = Commands(self._face, self._plant.recent, self._topics, self._figures, wake)
         self._problem: str | None = f"connecting to {self._broker}"
         self._loss_logged = False
 

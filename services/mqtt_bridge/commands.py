@@ -106,7 +106,7 @@ class Commands:
     def _tag_writes(self, name: str, payload: bytes) -> tuple[Module, list[Write]]:
         plant, snapshot = self._plant(), self._face.follower.snapshot
         if plant is None:
-            raise Unavailable("the tags are not loaded from the database yet: send the write again")
+            raise Unavailable("the tags are being loaded, or the database is not answering: send the write again")
         tag = plant.tag_to_write(name)
         if tag_settings(snapshot, tag).hidden:
             raise NoSuchPoint(f"{name} is hidden, as one of its points is: make that visible over REST")

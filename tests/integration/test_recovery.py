@@ -2,9 +2,11 @@
 
 import glob
 import os
+import re
 import signal
 import subprocess
 import time
+from collections import Counter
 
 import psutil
 import pytest
@@ -21,7 +23,7 @@ from tests.integration.harness.faces import (
 from tests.integration.harness.waiting import stays, wait_for
 
 POINT = (3, "input_registers", 0)
-PROCESSES = ["io-core", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto"]
+PROCESSES = ["io-core", "modbus-server", "mqtt-bridge", "config-api", "field-gateway", "mariadb", "mosquitto"]
 
 
 def everything_works(controller, subscriber, value):
@@ -37,6 +39,11 @@ def everything_works(controller, subscriber, value):
         return controller.bench.halfs(2)[:4]
 
     wait_for(written_by_mqtt, [value] * 4)
+
+
+def losses(controller, since):
+    """How often each service has logged the loss of the twin."""
+    return Counter(re.findall(r"(\S+) lost the twin", controller.log()[since:]))
 
 
 def source_is_stale_everywhere(controller, subscriber, name):
@@ -71,11 +78,11 @@ def test_the_others_tell_the_truth_and_all_recovers(controller, name, harm):
             if name != "mosquitto":
                 wait_for(lambda: by_mqtt(subscriber, *POINT), None if name == "mqtt-bridge" else 12)
         if name == "mariadb":
-            wait_for(lambda: controller.log()[logged:].count("lost the twin") >= 4)
+            wait_for(lambda: len(losses(controller, logged)), len(controller.health()["services"]) - 1)
 
     everything_works(controller, subscriber, 13)
     assert controller.bench.changes(0, since) == []
-    assert controller.log()[logged:].count("lost the twin") <= 4
+    assert set(losses(controller, logged).values()) <= {1}
 
 
 def test_the_wall_clock_jumping_an_hour_either_way_changes_nothing(start_controller, tmp_path):

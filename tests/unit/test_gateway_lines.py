@@ -157,3 +157,25 @@ def test_a_large_module_is_written_in_short_statements_that_part_no_tag():
         rows = [step.count("(16,") for step in steps if step.startswith("INSERT INTO rtmirror")]
     assert sum(rows) == 3000
     assert all(count % 3 == 0 and count < 510 for count in rows)
+
+
+@pytest.mark.parametrize("change", [{"timeout_ms": 200}, {"port": 503}])
+def test_a_safe_value_that_is_owed_outlives_an_edit_of_the_connection(bench, change):
+    bench.answers = False
+    wait_for(lambda: bench.station.mirror.outage)
+    bench.look(*ticks(100, 107), contact=100)
+    bench._become(Plant(2, {"d": DEVICE.model_copy(update=change)}, {"t0": tag(0, safe_value=1)}))
+    bench.answers = True
+    wait_for(lambda: bench.written, [1])
+
+
+def test_a_safe_value_that_the_device_keeps_failing_is_given_up(bench):
+    def fail(*_):
+        attempts.append(True)
+        raise NoAnswer("exception 04")
+
+    attempts, bench.station.driver.write = [], fail
+    bench.look(*ticks(100, 107), contact=100)
+    wait_for(lambda: len(attempts), 3)
+    wait_for(lambda: not bench.station.mirror.outage)
+    stays(lambda: len(attempts), 3, seconds=0.5)

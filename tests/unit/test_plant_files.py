@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from twinrack.cards.settings import DEFAULT_MODULE, ModuleSettings, PointSettings, Visibility
 from twinrack.plant.change import export, plan_change
 from twinrack.plant.document import read_document
 from twinrack.plant.draft import draft_of
@@ -18,6 +19,7 @@ from twinrack.plant.standing import Standing
 from twinrack.plant.tag_columns import tag_sheet
 from twinrack.plant.tag_import import ImportOptions, draft_from_csv
 from twinrack.plant.tags import Plant, Tag
+from twinrack.points import INPUT_OFFSET, Kind
 
 DEVICES = [{"name": "m", "protocol": "modbus-tcp", "host": "h"}, {"name": "plc", "protocol": "slmp", "host": "h"}]
 EMPTY = Standing(known=False)
@@ -170,3 +172,43 @@ def test_gx_works_labels_become_tags_or_are_listed_as_skipped():
         ("lot", "string", 8, ""),
     ]
     assert [(one.line, one.name) for one in change.skipped] == [(7, "scratch")]
+
+
+def with_settings(standing, settings):
+    return replace(standing, settings=replace(standing.settings, modules={(16, 0): settings}))
+
+
+def test_the_watchdog_and_master_watch_of_a_device_are_in_its_export():
+    watched = ModuleSettings(watchdog_ms=0, master_timeout_ms=2000)
+    assert plan(write_json(export(with_settings(stored([]), watched)))).cards == {(16, 0): watched}
+
+
+def test_settings_follow_a_device_that_is_renumbered_or_renamed_and_go_to_no_other():
+    watched = ModuleSettings(master_timeout_ms=2000)
+    standing = with_settings(stored([]), watched)
+    for change, cards in [
+        ({"module": 20}, {(16, 0): DEFAULT_MODULE, (20, 0): watched}),
+        ({"module": 16, "name": "renamed"}, {}),
+        ({"module": 16, "name": "other", "host": "elsewhere"}, {(16, 0): DEFAULT_MODULE}),
+    ]:
+        assert plan({"devices": [DEVICES[0] | change]}, standing).cards == cards
+
+
+def test_a_hidden_tag_is_not_moved_to_where_it_would_show():
+    hidden = ModuleSettings(points={(Kind.HALF, INPUT_OFFSET): PointSettings(Visibility.HIDDEN)})
+    with pytest.raises(Invalid, match="it is hidden"):
+        plan({"tags": [tag("a", writable=True)]}, with_settings(stored([tag("a")]), hidden))
+
+
+def test_a_hexadecimal_address_is_not_taken_for_another_register():
+    with pytest.raises(Invalid, match="0xA000"):
+        plan(f"devices: {DEVICES}\ntags: [{{name: a, device: m, address: 0xA000}}]")
+
+
+def test_an_import_does_not_turn_a_tag_into_an_unrelated_one():
+    standing = stored([tag("speed", writable=True, safe_value=0)])
+    with pytest.raises(Invalid, match="speed has this id"):
+        imported(b"ID,Name,Device,Address\n1,level,m,40100\n", standing)
+    with pytest.raises(Invalid, match="not on plc"):
+        imported(b"Name,Address\nspeed,D100\n", standing, device="plc")
+    assert imported(b"ID,Name,Device,Address\n1,rpm,m,40001\n", standing).tags.come[1].name == "rpm"

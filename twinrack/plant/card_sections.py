@@ -40,8 +40,7 @@ def settle_card_types(draft: Draft, standing: Standing) -> Catalogue:
 def settle_cards(draft: Draft, standing: Standing, catalogue: Catalogue, devices: Mapping[str, Device]) -> Modules:
     """The settings of each module that the draft changes."""
     if draft.cards is None:
-        kept = {device.module for device in devices.values()}
-        return {key: DEFAULT_MODULE for key in standing.settings.modules if key[0] not in SLOTS and key[0] not in kept}
+        return _following_their_devices(standing, devices)
     wanted: dict[tuple[int, int], ModuleSettings] = {}
     for entry in draft.cards:
         if key := _key(entry, draft, standing, catalogue, devices):
@@ -57,6 +56,21 @@ def settle_cards(draft: Draft, standing: Standing, catalogue: Catalogue, devices
         for key in sorted({*wanted, *now})
         if wanted.get(key, DEFAULT_MODULE) != now.get(key, DEFAULT_MODULE)
     }
+
+
+def _following_their_devices(standing: Standing, devices: Mapping[str, Device]) -> Modules:
+    """A device keeps its settings when it is renumbered or renamed, and no other inherits them."""
+    old, stored = standing.plant.devices, standing.settings
+    wanted = {key: DEFAULT_MODULE for key in stored.modules if key[0] not in SLOTS}
+    for name, device in devices.items():
+        renamed = (was for was in old.values() if was.name not in devices and _same_but_for_name(was, device))
+        if was := old.get(name) or next(renamed, None):
+            wanted[device.module or 0, 0] = stored.of_slot(was.module or 0, 0)
+    return {key: settings for key, settings in wanted.items() if settings != stored.of_slot(*key)}
+
+
+def _same_but_for_name(one: Device, other: Device) -> bool:
+    return one.model_copy(update={"name": other.name, "description": other.description}) == other
 
 
 def card_definitions(standing: Standing) -> Iterator[CardDefinition]:
@@ -161,7 +175,7 @@ def _in_use(settings: ModuleSettings, card_type: CardType | None) -> ModuleSetti
 
 
 def _has_outputs(card_type: CardType | None) -> bool:
-    return card_type is not None and any(card_type.writable.values())
+    return card_type is None or any(card_type.writable.values())
 
 
 def _places(settings: ModuleSettings, card_type: CardType | None) -> dict[tuple[Kind, int], Place]:

@@ -67,6 +67,9 @@ class Draft:
 
     def entry(self, section: str, path: Path, given: Any, spellings: Mapping[Path, str]) -> list[Entry[Any]]:
         """The entry, or none if it has errors."""
+        # As it was written: YAML would turn a manual's 0xA000 into 40960, which is another register.
+        if (address := spellings.get((*path, "address"))) and isinstance(given, dict):
+            given = given | {"address": address}
         try:
             return [Entry(path, _adapter(section).validate_python(given))]
         except ValidationError as failure:

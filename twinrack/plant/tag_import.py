@@ -129,10 +129,13 @@ class _Import:
             given["name"] = f"{self._options.group}.{given['name']}"
         name, tags = given["name"], self._standing.plant.tags
         old = self._by_id.get(given.get("id")) or tags.get(name)
-        if old and self._plc and old.definition.device != self._plc.name:
-            findings.error(
-                (*path, "name"), f"a tag that is not on {self._plc.name} has this name: give a `group`", name
-            )
+        device = self._plc.name if self._plc else None if given.get("device") else self._options.device
+        if old and device and (self._plc or given.get("address")) and old.definition.device != device:
+            findings.error((*path, "name"), f"a tag that is not on {device} has this name: give a `group`", name)
+            return []
+        if old and old.name != name and not _same_source(given, old.definition):
+            cause = f"{old.name} has this id, and another source: if the numbers are your own, remove the column"
+            findings.error((*path, "id"), cause, name)
             return []
         # A column that the file lacks keeps its value. What was assigned is kept by the usual rules.
         kept = {k: v for k, v in columns_of(old.definition).items() if k not in ("id", "map", "card")} if old else {}
@@ -184,3 +187,8 @@ class _Import:
         if columns.get("type") == "string":
             return text
         return _BOOLEANS[text.casefold()] if text.casefold() in _BOOLEANS else self._numbers.read(text)
+
+
+def _same_source(given: Mapping[str, Any], old: TagDefinition) -> bool:
+    """A row that only renames a tag. Any other with its id is more likely from a sheet that numbers its own rows."""
+    return all(given.get(column) in (None, getattr(old, column)) for column in ("point", "device", "address"))

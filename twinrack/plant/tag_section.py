@@ -12,7 +12,7 @@ from twinrack.plant.pool import Pool, Pools
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tags import Misfit, Tag
-from twinrack.points import REGISTER_MAX, Area, Place
+from twinrack.points import INPUT_OFFSET, REGISTER_MAX, Area, Place
 
 IDS = range(1, 2**31)
 
@@ -63,6 +63,7 @@ def settle_tags(
         findings.error(("tags",), f"the devices' tags would have {points} points, and the most is {MAX_POINTS}")
     else:
         _give_places(on_devices, pools, findings)
+        _keep_hidden_in_place(on_devices, standing, findings)
     _give_ids(tags, pools.of("tag_id", IDS), findings)
     for one in tags:
         if one.tag.definition.point:
@@ -146,6 +147,19 @@ def _give_places(tags: Sequence[_Settling], pools: Pools, findings: Findings) ->
             elif was := tag.definition.map or (one.old and one.old.definition.map):
                 cause = f"it no longer fits {was}, and moves to {tag.area}/{one.address} of module {tag.module}"
                 findings.warn((*one.path, "map"), cause, tag.name)
+
+
+def _keep_hidden_in_place(tags: Sequence[_Settling], standing: Standing, findings: Findings) -> None:
+    """Visibility is kept by place, so a tag that moved would show again on Modbus, which has no login."""
+    for one in tags:
+        old = one.old
+        if old and old.definition.device and not (_in_same_area(one) and one.address == old.address):
+            stored, offset = standing.settings.of_slot(old.module, 0), 0 if old.writable else INPUT_OFFSET
+            if any(stored.point(old.area.kind, address + offset).hidden for address in old.addresses):
+                cause = (
+                    f"it is hidden at {old.definition.map}, and would move: make it visible, and hide it again after"
+                )
+                findings.error((*one.path, "map"), cause, one.tag.name)
 
 
 def _in_same_area(one: _Settling) -> Tag | None:

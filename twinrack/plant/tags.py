@@ -63,7 +63,7 @@ class Tag:
             codec = replace(codec, bit=None)
         if place.address + codec.size > REGISTER_MAX + 1:
             raise Misfit([("point" if definition.point else "map", f"its points would run past {REGISTER_MAX}")])
-        meaning = (definition.address, definition.bit, place, replace(codec, limits=None))
+        meaning = (definition.device, definition.address, definition.bit, place, replace(codec, limits=None))
         return cls(definition, module, *place, codec, writable, zlib.crc32(repr(meaning).encode()) >> 1 or 1)
 
 

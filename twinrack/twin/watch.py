@@ -1,6 +1,7 @@
 """A copy of durable tables, kept current by their revision counter."""
 
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
@@ -11,6 +12,8 @@ from twinrack.twin.threads import spawn
 
 T = TypeVar("T")
 POLL_PERIOD = 0.2
+RECENT = 3 * POLL_PERIOD
+"""This long after a change, no service's `recent` gives what was there before."""
 
 
 class Watch(Generic[T]):
@@ -23,7 +26,8 @@ class Watch(Generic[T]):
         self._revision: int | None = None
         self._lock = threading.Lock()
         self._listeners: list[Callable[[T], None]] = []
-        self._companions: list[Callable[[Mapping[str, int]], None]] = []
+        self._companions: list[Callable[[Mapping[str, int], float], None]] = []
+        self._true_at = 0.0
         self.current: T | None = None
 
     def on_change(self, listener: Callable[[T], None]) -> None:
@@ -35,9 +39,10 @@ class Watch(Generic[T]):
             session = self._database.session()
             while not stopping.is_set():
                 with suppress(TwinUnreachable):
+                    asked = time.monotonic()
                     revisions = {row[0]: row[1] for row in session.run("SELECT name, revision FROM revisions")}
                     for tell in self._companions:
-                        tell(revisions)
+                        tell(revisions, asked)
                     if revisions[self._name] != self._revision:
                         self.refresh()
                 stopping.wait(POLL_PERIOD)
@@ -50,12 +55,18 @@ class Watch(Generic[T]):
         if self._stored_revision() != self._revision:
             self.refresh()
 
+    def recent(self) -> T | None:
+        """After `start_beside`: `current`, if that was still true a moment ago. It never waits."""
+        return self.current if time.monotonic() - self._true_at < RECENT else None
+
     def start_beside(self, other: "Watch[Any]", stopping: threading.Event) -> None:
         """In place of `start`: it learns of changes from the other's poll, and loads in a thread of its own."""
         due = threading.Event()
 
-        def tell(revisions: Mapping[str, int]) -> None:
-            if revisions[self._name] != self._revision and not self._lock.locked():
+        def tell(revisions: Mapping[str, int], asked: float) -> None:
+            if revisions[self._name] == self._revision:
+                self._true_at = asked
+            elif not self._lock.locked():
                 due.set()
 
         def load() -> None:
@@ -74,10 +85,10 @@ class Watch(Generic[T]):
             after = self._stored_revision()
             while True:
                 revision, loaded = after, self._load(self._database, after)
-                after = self._stored_revision()
+                asked, after = time.monotonic(), self._stored_revision()
                 if after == revision:
                     break
-            self._revision, self.current = revision, loaded
+            self.current, self._revision, self._true_at = loaded, revision, asked
             for listener in self._listeners:
                 listener(loaded)
             return loaded

@@ -16,7 +16,7 @@ from twinrack.points import SLOTS, Module
 from twinrack.twin.database import Database, Session
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.follower import Follower
-from twinrack.twin.watch import POLL_PERIOD, Watch
+from twinrack.twin.watch import POLL_PERIOD, RECENT, Watch
 
 from ..models.plant import Applied
 from .lane import Lane
@@ -81,6 +81,9 @@ class PlantStore:
 
         if change and not dry_run:
             await self._store.change(self._plant, write, self._follower.settings)
+            if change.tags:
+                # Once this has answered, no face writes by an old definition, and as a rule each knows the new ones.
+                await asyncio.sleep(RECENT if change.tags.gone else RECENT / 2)
         return applied
 
     def _plan(self, drafting: Drafting, dry_run: bool) -> tuple[Standing, Change, Applied]:

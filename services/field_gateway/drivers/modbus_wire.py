@@ -117,11 +117,11 @@ class _TcpWire(Wire):
         if not self._tcp.socket:
             self._tcp.socket = socket.create_connection(self._address, timeout)
             self._tcp.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # Every close is a reset, even that of a killed process. After a plain one, the kernel would deliver a
+            # lost write whenever the link came back.
+            self._tcp.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
 
     def _forget_request(self) -> None:
-        # With a reset: after a plain close, the kernel would deliver a lost write whenever the link came back.
-        if self._tcp.socket:
-            self._tcp.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         self._close()
 
 
