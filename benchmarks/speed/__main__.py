@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
+import psutil
 import typer
 from rich.progress import Progress
 
@@ -93,8 +94,9 @@ def main(
         ports = {OURS: rig.endpoints["modbus"]["port"], **stack.enter_context(peers(folder))}
         progress = stack.enter_context(Progress(refresh_per_second=0.5))
         run = Run(rig, ports, folder, progress, rounds, soak_minutes, plot)
+        before = psutil.cpu_times()
         rows = [row for part in parts.split(",") for row in getattr(run, part)()]
-    print(report.table(rows))
+    print(report.table([*rows, report.stolen_since(before)]))
 
 
 typer.run(main)

@@ -3,6 +3,9 @@
 import statistics
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 from benchmarks.speed.costs import Soak
 from benchmarks.speed.latencies import BROKER_ALONE, PYMODBUS_WRITE
@@ -36,6 +39,15 @@ def soak_rows(soak: Soak) -> Iterator[Row]:
     yield (
         "Written to disk during it",
         f"{soak.written_mb:.2f} MB, or {soak.written_mb * 60 / soak.minutes:.2f} MB an hour",
+    )
+
+
+def stolen_since(before: Any) -> Row:
+    """`before` is from `psutil.cpu_times`. A virtual machine whose host is busy makes every figure worse."""
+    now = psutil.cpu_times()
+    return (
+        "CPU time that the host took away meanwhile",
+        f"{100 * (now.steal - before.steal) / (sum(now) - sum(before)):.1f}%",
     )
 
 

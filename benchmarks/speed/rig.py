@@ -12,7 +12,7 @@ from tests.integration.harness.local import LocalController
 
 RACK = "8SD,8ED,8SA,8EA,32SD,8EA,8ED,8SA"
 ANALOG_INPUT_SLOTS = (3, 5)
-COUNTED = ("io-core", "field-gateway", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto")
+CORE = ("io-core", "modbus-server", "mqtt-bridge", "config-api", "mariadb", "mosquitto")
 MB = 1e6
 
 
@@ -29,6 +29,9 @@ class Scans(NamedTuple):
 
 
 class Rig(LocalController):
+    counted: tuple[str, ...] = CORE
+    """Every service runs, and the costs of these are measured."""
+
     def run(self, scan_ms: float = 10) -> float:
         """Start, or start again. Returns the seconds until every service was serving."""
         self.stop()
@@ -53,20 +56,23 @@ class Rig(LocalController):
     def cpu_seconds(self) -> dict[str, float]:
         """From the scheduler's own clock, as the tick counts in /proc/PID/stat are too coarse for short wake-ups."""
         return {
-            name: sum(time.clock_gettime(_cpu_clock(process.pid)) for process in self._family(name)) for name in COUNTED
+            name: sum(time.clock_gettime(_cpu_clock(process.pid)) for process in self._family(name))
+            for name in self.counted
         }
 
     def memory_mb(self) -> dict[str, float]:
-        return {name: sum(process.memory_full_info().pss for process in self._family(name)) / MB for name in COUNTED}
+        return {
+            name: sum(process.memory_full_info().pss for process in self._family(name)) / MB for name in self.counted
+        }
 
     def own_memory_mb(self) -> float:
         """Resident, less files. Unlike PSS, it does not move when other programs map the same libraries."""
-        infos = [process.memory_info() for name in COUNTED for process in self._family(name)]
+        infos = [process.memory_info() for name in self.counted for process in self._family(name)]
         return sum(info.rss - info.shared for info in infos) / MB
 
     def written_mb(self) -> float:
         """What they have sent, or will send, to a block device."""
-        return sum(process.io_counters().write_bytes for name in COUNTED for process in self._family(name)) / MB
+        return sum(process.io_counters().write_bytes for name in self.counted for process in self._family(name)) / MB
 
     def _family(self, name: str) -> list[psutil.Process]:
         process = psutil.Process(self.pid(name))

@@ -49,7 +49,7 @@ class Gateway:
         )
         self._safeguard = Safeguard()
         self._aimed_at: _Stored | None = None
-        self._stored.start(service.stopping)
+        self._stored.start_beside(self._settings, service.stopping)
         self._settings.start(service.stopping)
 
     def run(self) -> None:
@@ -65,7 +65,11 @@ class Gateway:
         self._service.heartbeat.report = self._report
         while self._owner.may_go_on():
             self._supervise()
-            pause(TICK)
+            pause(self._tick)
+
+    @property
+    def _tick(self) -> float:
+        return TICK if self._fleet.members else self._service.settings.beat_period
 
     def _supervise(self) -> None:
         """It waits for no device and no statement, so the beat vouches for nothing that is overdue."""
@@ -84,7 +88,7 @@ class Gateway:
         """Hand each command to its line, and take in changes of the plant between them."""
         next_change = 0.0
         while not self._service.stopping.is_set():
-            commands = self._owner.commands(next_change - time.monotonic() if self._fleet.pending else TICK)
+            commands = self._owner.commands(next_change - time.monotonic() if self._fleet.pending else self._tick)
             if commands:
                 self._hand_out(commands)
             self._aim()

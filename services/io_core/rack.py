@@ -47,6 +47,7 @@ class Rack:
         self._cut_off: set[int] = set()
         self.occupied: list[tuple[Slot, Tenancy]] = []
         """A new list whenever a card comes or goes."""
+        self._tenancies: list[Tenancy | None] = []
         self._plan: list[Exchange] = []
         self._connected: frozenset[int] = frozenset()
 
@@ -80,6 +81,8 @@ class Rack:
 
         Commands keep their order, whoever sent them. Under a flood, pulses get shorter so that none waits for long.
         """
+        if not commands and not self._waiting:
+            return math.inf
         now = time.monotonic()
         self._waiting.extend((command, now + LONGEST_HOLD) for command in commands)
         while self._waiting:
@@ -135,8 +138,10 @@ class Rack:
             slot.adopt(settings)
 
     def _replan(self) -> None:
-        if [tenancy for _, tenancy in self.occupied] == [slot.tenancy for slot in self.slots if slot.tenancy]:
+        tenancies = [slot.tenancy for slot in self.slots]
+        if tenancies == self._tenancies:
             return
+        self._tenancies = tenancies
         for slot, tenancy in self.occupied:
             if slot.tenancy is not tenancy:
                 self._masters.pause(slot.number, time.monotonic())

@@ -60,6 +60,10 @@ class Ledger:
     def has_news(self) -> bool:
         return bool(self._news)
 
+    @property
+    def has_modules(self) -> bool:
+        return bool(self._headings)
+
     def attach(
         self,
         number: int,

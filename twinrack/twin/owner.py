@@ -1,7 +1,6 @@
 """The owner's link to the twin. It does all the waiting, so that the source does none."""
 
 import math
-import queue
 import threading
 import time
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from twinrack.twin.database import Database, Row, StatementFailed, literal
 from twinrack.twin.leases import RELAY_PERIOD, Lease, read_leases
 from twinrack.twin.ledger import Batch, Ledger
 from twinrack.twin.locks import alive_lock, new_id, sole_owner_lock
+from twinrack.twin.mailbox import Mailbox
 from twinrack.twin.threads import RETRY_PAUSE, spawn
 
 COMMAND_POLL = 0.05
@@ -35,8 +35,8 @@ class Owner:
         self._session = database.session(timeout=1.5)
         self._idle_timeout = math.ceil(settings.stale_ms / 1000)
         self._take = statements.take(name)
-        self._wake: queue.Queue[None] = queue.Queue()
-        self._inbox: queue.Queue[list[Command]] = queue.Queue()
+        self._wake: Mailbox[None] = Mailbox()
+        self._inbox: Mailbox[Command] = Mailbox()
         self._listeners = Listeners(database, self._ring, stopping)
         self._rung = False
         self._id = self._generation = self._layout = 0
@@ -62,22 +62,15 @@ class Owner:
 
     def flush(self) -> None:
         if self.ledger.has_news:
-            self._wake_link()
+            self._wake.put()
 
     def commands(self, timeout: float) -> list[Command]:
-        """The next commands, as soon as there are any. The source must `finish` each in the ledger."""
-        try:
-            return self._inbox.get(timeout=max(timeout, 0))
-        except queue.Empty:
-            return []
+        """The next commands, as soon as there are any, or none. The source must `finish` each in the ledger."""
+        return self._inbox.take(timeout)
 
     def _ring(self) -> None:
         self._rung = True
-        self._wake_link()
-
-    def _wake_link(self) -> None:
-        if self._wake.empty():
-            self._wake.put(None)
+        self._wake.put()
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -116,16 +109,16 @@ class Owner:
         while self._source_lives() and not self._stopping.is_set():
             now = time.monotonic()
             if self._rung or now >= poll_due:
-                self._rung, poll_due = False, now + COMMAND_POLL
+                self._rung = False
+                poll_due = now + (COMMAND_POLL if self.ledger.has_modules else self._settings.beat_period)
                 self._hand_over(self._run_statement(self._take))
             if self.ledger.has_news or now >= beat_due:
                 beat_due = now + self._settings.beat_period
                 self._publish(self.ledger.drain())
-            if now >= leases_due:
+            if now >= leases_due and self.ledger.has_modules:
                 self.leases = read_leases(self._session, self._name)
                 leases_due = now + (RELAY_PERIOD if self.leases else 2 * RELAY_PERIOD) - COMMAND_POLL / 2
-            with suppress(queue.Empty):
-                self._wake.get(timeout=max(poll_due - time.monotonic(), 0))
+            self._wake.take(poll_due - time.monotonic())
 
     def _source_lives(self) -> bool:
         return time.monotonic() - self.ledger.beat < self._settings.stale_after
