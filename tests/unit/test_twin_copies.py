@@ -118,3 +118,18 @@ def test_a_late_scan_does_not_shift_the_ones_after_it():
     clock.scanned(100.014, 100.015)
     assert clock.due == pytest.approx(100.020)
     assert (clock.figures()["jitter_ms"], clock.figures()["overruns"]) == (4, 0)
+
+
+def test_only_a_register_that_keeps_changing_waits_and_its_last_value_still_goes(monkeypatch):
+    level, ledger, published = Place(Area.INPUT_REGISTERS, 0), Ledger(), []
+    now = 100.0
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    monkeypatch.setattr(time, "time", lambda: now)
+    ledger.attach(1, Heading(42, "mixed"), {SWITCH: 0, level: 0}, {SWITCH: 0, level: 0})
+    ledger.drain()
+    now += 1
+    for value, switch in [(1, 0), (2, 0), (3, 0), (4, 1), (5, 1), (5, 1), (5, 1)]:
+        now += 0.01
+        ledger.record(1, [(level, value), (SWITCH, switch)])
+        published.append(ledger.drain().points[1, level][1].value if ledger.has_news else None)
+    assert published == [1, None, 3, 4, None, 5, None]

@@ -5,10 +5,12 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from twinrack.points import Place, Point, Quality
+from twinrack.points import Kind, Place, Point, Quality
 from twinrack.twin.commands import Command, Failure
 from twinrack.twin.locks import new_id
 
+CHURN = 0.015
+"""A register that changes again within this time waits until the last generation is this old. Nothing else waits."""
 TEXT_LIMIT = 300
 LATEST_TIMESTAMP = 2.5e11
 """Within the year 9999, where the twin's times end."""
@@ -41,9 +43,6 @@ class Batch:
     parts: Mapping[int, Mapping[Place, int]] = field(default_factory=dict)
     """For each module, as given to `attach`."""
 
-    def __bool__(self) -> bool:
-        return bool(self.points or self.outcomes or self.headings or self.removed)
-
 
 class Ledger:
     """The source writes here and never waits; the link drains it. News that piles up is merged, not queued."""
@@ -54,11 +53,16 @@ class Ledger:
         self._points: dict[int, dict[Place, Point]] = {}
         self._parts: dict[int, Mapping[Place, int]] = {}
         self._news = Batch()
+        self._urgent = False
+        self._drained = 0.0
         self.beat = 0.0
 
     @property
     def has_news(self) -> bool:
-        return bool(self._news)
+        news = self._news
+        if self._urgent or news.outcomes or news.headings or news.removed:
+            return True
+        return bool(news.points) and time.monotonic() - self._drained >= CHURN
 
     @property
     def has_modules(self) -> bool:
@@ -145,6 +149,7 @@ class Ledger:
             for place, value in readings:
                 old = points[place]
                 if old.value != value or old.quality is not quality or (timestamp and timestamp != old.timestamp):
+                    self._urgent = self._urgent or place.area.kind is Kind.BIT or now - old.timestamp >= CHURN
                     changes = old.changes + (old.value != value)
                     points[place] = Point(value, quality, now, changes, old.card_address, old.mark)
                     self._news.points[number, place] = (epoch, points[place])
@@ -163,6 +168,7 @@ class Ledger:
                     self._announce(number)
             batch, self._news = self._news, Batch()
             batch.beat, batch.parts = self.beat, self._parts
+            self._urgent, self._drained = False, time.monotonic()
             return batch
 
     def _announce(self, number: int) -> None:
