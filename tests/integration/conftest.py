@@ -22,15 +22,19 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(config, items):
-    unfit = [item for item in items if not _fits(item.name, set(item.fixturenames))]
+    unfit = [item for item in items if not _fits(item)]
     config.hook.pytest_deselected(items=unfit)
     items[:] = [item for item in items if item not in unfit]
 
 
-def _fits(name, fixtures):
-    if UNDER_COMPOSE:
-        return "shared_controller" in fixtures and "start_controller" not in fixtures and name not in NOT_THROUGH_DOCKER
-    return "compose" not in fixtures
+def _fits(item):
+    fixtures = set(item.fixturenames)
+    if not UNDER_COMPOSE:
+        return "compose" not in fixtures
+    # The tests' field devices listen on the host's loopback, which a container cannot reach.
+    if item.path.parent.name == "devices" or item.name in NOT_THROUGH_DOCKER:
+        return False
+    return "shared_controller" in fixtures and "start_controller" not in fixtures
 
 
 @pytest.fixture(scope="session")
