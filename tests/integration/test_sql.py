@@ -172,7 +172,7 @@ def test_a_slow_statement_is_ended_before_it_can_hold_up_the_twin(controller):
 @pytest.mark.parametrize(
     "statement",
     [
-        "SELECT COUNT(*) FROM rtmirror WHERE SLEEP(30 + value)",
+        "SELECT quality, SLEEP(30) FROM live_points LIMIT 1",
         "SELECT * FROM live_points, rtmirror, permission_map",
     ],
 )
