@@ -30,6 +30,7 @@ x-twin: &twin
   TWINRACK_SQL_PORT: 3306
   TWINRACK_LOG_LEVEL:
   TWINRACK_STALE_MS:
+  TWINRACK_TRUST_CLOCK:
 
 # A server that is given these is made anew when they change, and so reads the files that follow from them.
 x-tls: &tls
@@ -71,6 +72,10 @@ x-job: &job
     - secrets-modbus-server:/secrets/modbus-server
     - secrets-mqtt-bridge:/secrets/mqtt-bridge
     - secrets-config-api:/secrets/config-api
+    - secrets-opcua-server:/secrets/opcua-server
+    - secrets-alarms:/secrets/alarms
+    - secrets-historian:/secrets/historian
+    - secrets-logic:/secrets/logic
     - {<<: *own-file, source: "${TWINRACK_TLS_CERT:-/dev/null}", target: /run/own/tls-cert.pem}
     - {<<: *own-file, source: "${TWINRACK_TLS_KEY:-/dev/null}", target: /run/own/tls-key.pem}
 
@@ -213,6 +218,31 @@ services:
     volumes: ["secrets-config-api:/run/secrets:ro"]
     ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_API:-8080}:8080"]
 
+  opcua-server:
+    <<: *face
+    command: twinrack service opcua-server
+    environment: *twin
+    volumes: ["secrets-opcua-server:/run/secrets:ro"]
+    ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_OPCUA:-4840}:4840"]
+
+  alarms:
+    <<: *face
+    command: twinrack service alarms
+    environment: *twin
+    volumes: ["secrets-alarms:/run/secrets:ro"]
+
+  historian:
+    <<: *face
+    command: twinrack service historian
+    environment: *twin
+    volumes: ["secrets-historian:/run/secrets:ro"]
+
+  logic:
+    <<: *face
+    command: twinrack service logic
+    environment: *twin
+    volumes: ["secrets-logic:/run/secrets:ro"]
+
 volumes:
   database:
   secrets-people:
@@ -223,3 +253,7 @@ volumes:
   secrets-modbus-server:
   secrets-mqtt-bridge:
   secrets-config-api:
+  secrets-opcua-server:
+  secrets-alarms:
+  secrets-historian:
+  secrets-logic:

@@ -25,7 +25,8 @@ FROM base
 # the folder that it is mounted on; MariaDB's is open because that image has a user of its own.
 RUN groupadd --gid 1883 twinrack \
     && useradd --no-log-init --uid 1883 --gid 1883 twinrack \
-    && for name in people mosquitto io-core field-gateway modbus-server mqtt-bridge config-api; do \
+    && for name in people mosquitto io-core field-gateway modbus-server mqtt-bridge config-api \
+        opcua-server alarms historian logic; do \
         install -d -o 1883 -g 1883 -m 700 "/secrets/$name"; \
     done \
     && install -d -o 1883 -g 1883 -m 755 /secrets/mariadb

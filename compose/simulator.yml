@@ -51,3 +51,7 @@ services:
   field-gateway: {healthcheck: *health}
   modbus-server: {healthcheck: *health}
   mqtt-bridge: {healthcheck: *health}
+  opcua-server: {healthcheck: *health}
+  alarms: {healthcheck: *health}
+  historian: {healthcheck: *health}
+  logic: {healthcheck: *health}

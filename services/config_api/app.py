@@ -9,7 +9,21 @@ from fastapi_offline import FastAPIOffline
 from twinrack import __version__
 
 from .operations.controller import Controller
-from .routes import access, card_settings, card_types, configuration, rack, system, tag_values
+from .routes import (
+    access,
+    alarms,
+    card_settings,
+    card_types,
+    certificates,
+    configuration,
+    faults,
+    history,
+    logic,
+    programs,
+    rack,
+    system,
+    tag_values,
+)
 from .web import problems
 from .web.bodies import SmallBodies
 
@@ -32,7 +46,21 @@ def application(controller: Controller) -> FastAPI:
     app.state.controller = controller
     app.add_middleware(SmallBodies)
     problems.explain_failures(app)
-    for routes in (access, rack, card_settings, card_types, configuration, system, tag_values):
+    for routes in (
+        access,
+        rack,
+        card_settings,
+        card_types,
+        configuration,
+        system,
+        tag_values,
+        certificates,
+        alarms,
+        faults,
+        history,
+        logic,
+        programs,
+    ):
         app.include_router(
             routes.router,
             prefix="/api/v1",

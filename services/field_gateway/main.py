@@ -135,7 +135,7 @@ class Gateway:
             self._fleet.aim_at(stored.plant)
 
     def _load(self, database: Database, revision: int) -> _Stored:
-        secrets = {row[0]: row[1] for row in database.query("SELECT name, value FROM device_secrets")}
+        secrets = {row[0]: row[1] for row in database.query("SELECT name, value FROM plant_secrets")}
         return _Stored(self._plant.refresh(), secrets)
 
     def _secret(self, name: str) -> str | None:

@@ -14,7 +14,7 @@ from tests.integration.harness.waiting import wait_for
 USER = {"username": "ana", "password": "a long enough password ñ"}
 CARD_TYPE = {"name": "2SD", "bits": {"readwrite": [0, 1]}, "safe_bits_at": 2}
 DURABLE = ["card_types", "permission_map", "module_settings", "point_settings", "users"]
-DURABLE += ["devices", "tags", "allocations", "device_secrets"]
+DURABLE += ["devices", "tags", "allocations", "plant_secrets"]
 
 
 def succeeds(*arguments, **options):
@@ -68,7 +68,7 @@ def test_a_restored_controller_has_everything_durable(original, start_controller
     assert restored.mqtt().topics("/plc/data/module_1/") == set()
     assert restored.api.get("/config").json() == original.plant_file
     assert restored.api.get("/tags/meter.power/definition").json()["map"] == "input_registers/0"
-    assert restored.sql("SELECT name, value FROM device_secrets", root=True) == [("weather", "pässword")]
+    assert restored.sql("SELECT name, value FROM plant_secrets", root=True) == [("weather", "pässword")]
     card = restored.bench.slot(2)
     assert (card["safe_halfs"][1], card["watchdog_ms"]) == (99, 8000)
 

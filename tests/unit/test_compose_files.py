@@ -111,6 +111,7 @@ def test_ports_are_published_on_ipv4_and_sql_and_the_bench_on_loopback_only():
         "modbus-server": ["0.0.0.0:502"],
         "mosquitto": ["0.0.0.0:1883"],
         "config-api": ["0.0.0.0:8080"],
+        "opcua-server": ["0.0.0.0:4840"],
         "mariadb": ["127.0.0.1:3306"],
         "simulator": ["127.0.0.1:8081"],
     }

@@ -68,12 +68,12 @@ def test_every_error_is_told_with_its_line_and_field():
     - {name: u, device: a, address: 40001, map: input_registers/1}
     - {name: T, device: c, address: D0}
     - {name: t.x, device: d, address: D0}
-    - {name: v, point: 0/coils/0, unit: a, unit: b, history: {}}\nalarms: []"""
+    - {name: v, point: 0/coils/0, unit: a, unit: b, histroy: {}}\nalarm: []"""
     with pytest.raises(Invalid) as caught:
         plan(file)
     assert ", ".join(f"{fault.line} {fault.field}" for fault in caught.value.faults) == (
         "3 devices.1.baudrate, 4 devices.2.port, 7 tags.1.map, 8 tags.2.name, 9 tags.3.name, 9 tags.3.device,"
-        " 10 tags.4.unit, 10 tags.4.history, 11 alarms"
+        " 10 tags.4.unit, 10 tags.4.histroy, 11 alarm"
     )
 
 

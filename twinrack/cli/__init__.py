@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from twinrack.cli import config, probing, remote, running, upkeep
+from twinrack.cli import config, history, probing, remote, running, upkeep
 from twinrack.errors import TwinrackError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -26,7 +26,7 @@ def _options(
     """An open controller for a rack of hot-pluggable I/O cards."""
 
 
-for commands in (running, remote, config, probing, upkeep):
+for commands in (running, remote, config, history, probing, upkeep):
     commands.register(app)
 
 

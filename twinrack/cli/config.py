@@ -169,8 +169,9 @@ def _report(applied: Mapping[str, Any]) -> None:
         print(f"warning: {Fault(**warning)}", file=sys.stderr)
     for skipped in applied["skipped"]:
         print(f"skipped: {Fault(**skipped)}")
-    for section in ("card_types", "cards", "devices", "tags"):
-        for deed, names in applied[section].items():
+    sections = {name: applied[name] for name in ("card_types", "cards", "devices", "tags")} | applied["sections"]
+    for section, changes in sections.items():
+        for deed, names in changes.items():
             # What goes is never cut short.
             shown = names if deed == "removed" else names[:NAMES_SHOWN]
             if names:

@@ -66,6 +66,16 @@ class Configuration:
     def remove_tag(self, name: str) -> None:
         self._link.call("DELETE", _path("tags", name))
 
+    def entry(self, section: str, name: str) -> Json:
+        """One of the `alarms`, the `rules` or another such list."""
+        return dict(self._link.call("GET", _entry_path(section, name)))
+
+    def define(self, section: str, name: str, /, **fields: Any) -> Json:
+        return dict(self._link.call("PUT", _entry_path(section, name), fields))
+
+    def remove(self, section: str, name: str) -> None:
+        self._link.call("DELETE", _entry_path(section, name))
+
     def secrets(self) -> list[str]:
         """Their names."""
         return [secret["name"] for secret in self._link.call("GET", "/secrets")]
@@ -81,6 +91,11 @@ class Configuration:
         content = text if isinstance(text, bytes) else text.encode(errors="surrogatepass")
         query = {name: value for name, value in asked.items() if value is not None}
         return dict(self._link.upload(method, path, content, query, PATIENCE))
+
+
+def _entry_path(section: str, name: str) -> str:
+    # A catalogued fault's name has slashes and may have dots. Quoted, they lead to no other route.
+    return f"{_path('config', section)}/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
 
 
 def _path(kind: str, name: str) -> str:

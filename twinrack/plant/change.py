@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from twinrack.plant.card_sections import Modules, card_definitions, settle_card_types, settle_cards
 from twinrack.plant.card_tags import CardFit
 from twinrack.plant.card_types import CardTypeDefinition
+from twinrack.plant.checks import settle_sections
 from twinrack.plant.device_section import settle_devices
 from twinrack.plant.devices import Device
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.faults import Fault
 from twinrack.plant.plant_file import PlantFile
 from twinrack.plant.pool import Pools
+from twinrack.plant.sections import MODELS, Sections
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tag_section import predecessors, settle_tags
@@ -50,12 +52,15 @@ class Change:
     cards: Modules
     devices: Difference[Device]
     tags: Difference[TagDefinition]
+    sections: Mapping[str, Difference[Any]]
+    """Those that differ, each by the positions of its entries."""
+    new_sections: Sections
     allocations: Mapping[str, str]
     warnings: Sequence[Fault]
     skipped: Sequence[Fault]
 
     def __bool__(self) -> bool:
-        return bool(self.card_types or self.cards or self.devices or self.tags)
+        return bool(self.card_types or self.cards or self.devices or self.tags or self.sections)
 
 
 def plan_change(draft: Draft, standing: Standing) -> Change:
@@ -66,7 +71,12 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
     cards = settle_cards(draft, standing, catalogue, devices)
     entries = tags_but(standing) if draft.tags is None else draft.tags
     tags = settle_tags(entries, draft, standing, devices, pools, CardFit(draft, standing, catalogue))
+    sections = settle_sections(draft, standing, entries, {tag.name: tag for tag in tags})
     draft.findings.raise_errors()
+    differences = {
+        name: Difference.between(*(dict(enumerate(some.entries(name))) for some in (plant.sections, sections)))
+        for name in MODELS
+    }
     old_types, new_types = (
         {id_type: CardTypeDefinition.of(one) for id_type, one in types.items() if not one.built_in}
         for types in (standing.settings.card_types, catalogue)
@@ -76,8 +86,10 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
         cards,
         Difference.between(*({one.module or 0: one for one in some.values()} for some in (plant.devices, devices))),
         Difference.between(
-            {tag.definition.id or 0: tag.definition for tag in plant.tags.values()}, {tag.id or 0: tag for tag in tags}
+            *({tag.definition.id or 0: tag.definition for tag in some} for some in (plant.tags.values(), tags))
         ),
+        {name: difference for name, difference in differences.items() if difference},
+        sections,
         pools.changed(),
         sorted(draft.findings.warnings, key=lambda warning: warning.line or 0),
         draft.skipped,
@@ -91,6 +103,7 @@ def export(standing: Standing) -> PlantFile:
         cards=list(card_definitions(standing)),
         devices=list(standing.plant.devices.values()),
         tags=[tag.definition for tag in standing.plant.tags.values()],
+        **dict(standing.plant.sections),
     )
 
 

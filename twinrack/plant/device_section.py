@@ -6,6 +6,7 @@ from posixpath import normpath
 from twinrack.plant.devices import DEVICE_MODULES, Device, ModbusRtuDevice
 from twinrack.plant.draft import Entry
 from twinrack.plant.faults import Findings
+from twinrack.plant.fields import secrets_named
 from twinrack.plant.pool import Pools
 from twinrack.plant.standing import Standing
 
@@ -45,11 +46,6 @@ def settle_devices(
             _check_secrets(entry, standing.secrets, findings)
     _check_lines(entries, findings)
     return devices
-
-
-def secrets_named(device: Device) -> dict[str, str]:
-    """By the fields that name them."""
-    return {field: value for field, value in device if field.endswith("_secret") and value}
 
 
 def _keeps_module(device: Device, standing: Standing) -> bool:

@@ -15,6 +15,7 @@ from twinrack.plant.devices import Device
 from twinrack.plant.document import Document
 from twinrack.plant.faults import Fault, Findings, Path
 from twinrack.plant.plant_file import MAX_ENTRIES
+from twinrack.plant.sections import MODELS
 from twinrack.plant.tag_definition import TagDefinition
 
 T = TypeVar("T")
@@ -23,13 +24,7 @@ _MODELS: dict[str, Any] = {
     "cards": CardDefinition,
     "devices": Device,
     "tags": TagDefinition,
-}
-_NOT_YET = {
-    "alarms": "alarms",
-    "history": "history",
-    "memory": "memory tags",
-    "formula": "formulas",
-    "programs": "programs",
+    **MODELS,
 }
 _NAME = "a name has letters, digits, _ and -"
 _SPELLINGS = {
@@ -56,6 +51,8 @@ class Draft:
     cards: list[Entry[CardDefinition]] | None = None
     devices: list[Entry[Device]] | None = None
     tags: list[Entry[TagDefinition]] | None = None
+    sections: dict[str, list[Entry[Any]]] = field(default_factory=dict)
+    """Those of `Sections` that it names."""
     skipped: list[Fault] = field(default_factory=list)
     """The rows of a sheet that made no entry."""
     faulty: set[tuple[str, str]] = field(default_factory=set)
@@ -63,7 +60,8 @@ class Draft:
 
     def excuses(self, section: str, name: str | None, stored_is_known: bool) -> bool:
         """Whether to say nothing of a reference to this entry, which was not found."""
-        return (section, name) in self.faulty or not (stored_is_known or getattr(self, section) is not None)
+        given = section in self.sections or getattr(self, section, None) is not None
+        return (section, name) in self.faulty or not (stored_is_known or given)
 
     def entry(self, section: str, path: Path, given: Any, spellings: Mapping[Path, str]) -> list[Entry[Any]]:
         """The entry, or none if it has errors."""
@@ -98,13 +96,17 @@ def draft_of(document: Document) -> Draft:
             continue
         if section not in _MODELS:
             findings.error((section,), _unknown(section, _MODELS, f"there is no such section, only {sections}"))
+        elif section not in MAX_ENTRIES:
+            draft.sections[section] = draft.entry(section, (section,), entries, document.spellings) or [
+                Entry((section,), _MODELS[section]())
+            ]
         elif not isinstance(entries, list):
             findings.error((section,), f"this must be a list: start each entry with `- `, or write `{section}: []`")
         elif len(entries) > MAX_ENTRIES[section]:
             findings.error((section,), f"there are {len(entries)}, and the most is {MAX_ENTRIES[section]}")
         else:
             read = (draft.entry(section, (section, at), one, document.spellings) for at, one in enumerate(entries))
-            setattr(draft, section, [entry for found in read for entry in found])
+            (draft.sections if section in MODELS else vars(draft))[section] = [one for found in read for one in found]
     return draft
 
 
@@ -115,13 +117,13 @@ def _adapter(section: str) -> TypeAdapter[Any]:
 
 def _within(given: Any, error: ErrorDetails) -> Path:
     """Pydantic's location, less the names that it gives to the branches of a union."""
-    if error["type"].startswith("union_tag"):
-        return ("protocol",)
     path: list[str | int] = []
     for step in error["loc"]:
         if step in (given if isinstance(given, dict) else range(len(given) if isinstance(given, list) else 0)):
             path.append(step)
             given = given[step]
+    if error["type"].startswith("union_tag"):
+        return (*path, str(error["ctx"]["discriminator"]).strip("'"))
     return (*path, error["loc"][-1]) if error["type"] == "missing" else tuple(path)
 
 
@@ -145,7 +147,7 @@ def _cause(section: str, at: Path, error: ErrorDetails) -> str:
         case "missing" | "union_tag_not_found":
             return "this is missing"
         case "union_tag_invalid":
-            return f"there is no such protocol, only {error['ctx']['expected_tags']}"
+            return f"there is no such {last}, only {error['ctx']['expected_tags']}"
         case "model_type" | "model_attributes_type":
             return "this must be a mapping of fields, as `{field: value}`"
         case "tuple_type":
@@ -158,7 +160,9 @@ def _cause(section: str, at: Path, error: ErrorDetails) -> str:
 @cache
 def _fields(section: str) -> frozenset[str]:
     schema = _adapter(section).json_schema()
-    return frozenset(name for model in (schema, *schema["$defs"].values()) for name in model.get("properties", ()))
+    return frozenset(
+        name for model in (schema, *schema.get("$defs", {}).values()) for name in model.get("properties", ())
+    )
 
 
 @lru_cache(256)
@@ -167,6 +171,4 @@ def _nearest(word: str, known: frozenset[str]) -> list[str]:
 
 
 def _unknown(word: str, known: Iterable[str], cause: str) -> str:
-    if word in _NOT_YET:
-        return f"this version of twinrack has no {_NOT_YET[word]}: remove it"
     return cause + "".join(f": did you mean `{near}`?" for near in _nearest(word[:40], frozenset(known)))

@@ -17,3 +17,8 @@ class Definition(BaseModel):
     """A misspelt field is refused, since ignoring it would look like success."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+def secrets_named(definition: BaseModel) -> dict[str, str]:
+    """By the fields that name them, each of which ends in `_secret`."""
+    return {field: value for field, value in definition if field.endswith("_secret") and value}

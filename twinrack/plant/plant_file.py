@@ -12,23 +12,26 @@ from twinrack.plant.card_types import CardTypeDefinition
 from twinrack.plant.devices import DEVICE_MODULES, Device
 from twinrack.plant.document import NUMBER
 from twinrack.plant.fields import Definition
+from twinrack.plant.sections import LISTS, Sections
 from twinrack.plant.tag_definition import TagDefinition
 
 MAX_TAGS = 20_000
 MAX_POINTS = 60_000
 """Of all devices' tags together."""
-MAX_ENTRIES = {"card_types": 254, "cards": 2500, "devices": len(DEVICE_MODULES), "tags": MAX_TAGS}
+MAX_ENTRIES = {"card_types": 254, "cards": 2500, "devices": len(DEVICE_MODULES), "tags": MAX_TAGS, **LISTS}
 
 
-class PlantFile(Definition):
-    """Applying a file replaces the sections that it names, and leaves the others as they are."""
-
+class _Signals(Definition):
     card_types: list[CardTypeDefinition] = Field([], max_length=MAX_ENTRIES["card_types"])
     """Those that are not built in."""
     cards: list[CardDefinition] = Field([], max_length=MAX_ENTRIES["cards"])
     """Watchdogs, visibility and safe values. What is left out is at its default."""
     devices: list[Device] = Field([], max_length=MAX_ENTRIES["devices"])
     tags: list[TagDefinition] = Field([], max_length=MAX_TAGS)
+
+
+class PlantFile(Sections, _Signals):
+    """Applying a file replaces the sections that it names, and leaves the others as they are."""
 
 
 def json_schema() -> dict[str, Any]:
@@ -42,10 +45,12 @@ def entry_of(definition: BaseModel) -> dict[str, Any]:
 
 
 def write_json(plant: PlantFile) -> str:
-    sections = (
-        f' "{section}": [' + ",".join(f"\n  {json.dumps(entry_of(one), ensure_ascii=False)}" for one in entries) + "]"
-        for section, entries in plant
-    )
+    def text(value: BaseModel | list[BaseModel]) -> str:
+        if isinstance(value, list):
+            return "[" + ",".join(f"\n  {text(one)}" for one in value) + "]"
+        return json.dumps(entry_of(value), ensure_ascii=False)
+
+    sections = (f' "{section}": {text(value)}' for section, value in plant)
     return "{\n" + ",\n".join(sections) + "\n}\n"
 
 
@@ -53,6 +58,9 @@ def write_yaml(plant: PlantFile) -> str:
     """One line for each tag, so that a change is one line of a diff."""
     lines = []
     for section, entries in plant:
+        if not isinstance(entries, list):
+            lines.append(f"{section}: {_flow(entry_of(entries))}")
+            continue
         lines.append(f"{section}:" if entries else f"{section}: []")
         for entry in map(entry_of, entries):
             if points := entry.pop("points", None):

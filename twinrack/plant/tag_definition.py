@@ -6,6 +6,7 @@ from pydantic import Field
 
 from twinrack.plant.codec import DataType, Order
 from twinrack.plant.fields import Definition, Name, Number, PollMs, TagName
+from twinrack.plant.sections.history import TagHistory
 from twinrack.points import Area
 
 _PLACE = rf"({'|'.join(Area)})/[0-9]{{1,5}}"
@@ -62,3 +63,6 @@ class TagDefinition(Definition):
     """The least and the most that may be written, in engineering units."""
     safe_value: SafeScalar | Annotated[list[SafeScalar], Field(max_length=2000)] | None = None
     """For a writable tag of a device."""
+
+    history: TagHistory | None = None
+    """Has it recorded."""

@@ -1,7 +1,7 @@
 """The tags of a draft, checked against each other and given their ids and places."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from twinrack.plant.card_tags import CardFit
 from twinrack.plant.devices import Device
@@ -26,11 +26,11 @@ class _Settling:
     address: int | None = None
     card: str | None = None
 
-    def definition(self) -> TagDefinition:
+    def settled(self) -> Tag:
         place = None if self.address is None else str(Place(self.tag.area, self.address))
         given, assigned = self.tag.definition, {"id": self.id, "map": place, "card": self.card}
         same = all(getattr(given, field) == value for field, value in assigned.items())
-        return given if same else given.model_copy(update=assigned)
+        return self.tag if same else replace(self.tag, definition=given.model_copy(update=assigned))
 
 
 def settle_tags(
@@ -40,7 +40,8 @@ def settle_tags(
     devices: Mapping[str, Device],
     pools: Pools,
     cards: CardFit,
-) -> list[TagDefinition]:
+) -> list[Tag]:
+    """Each with its definition as it is to be stored."""
     findings = draft.findings
     _check_names(entries, findings)
     same_devices = {None, *(name for name, device in devices.items() if standing.plant.devices.get(name) == device)}
@@ -48,11 +49,13 @@ def settle_tags(
     for entry, old in zip(entries, predecessors(entries, standing), strict=True):
         given = entry.definition
         if given.device and given.device not in devices and draft.excuses("devices", given.device, standing.known):
+            draft.faulty.add(("tags", given.name))
             continue
         try:
             unchanged = old if old and old.definition is given and given.device in same_devices else None
             tags.append(_Settling(entry.path, unchanged or Tag.of(given, devices), old))
         except Misfit as misfit:
+            draft.faulty.add(("tags", given.name))
             for field, cause in misfit.faults:
                 findings.error((*entry.path, field), cause, given.name)
     on_devices = [one for one in tags if one.tag.definition.device]
@@ -68,7 +71,7 @@ def settle_tags(
     for one in tags:
         if one.tag.definition.point:
             one.card = cards.card_for(one.path, one.tag, one.old)
-    return [one.definition() for one in tags]
+    return [one.settled() for one in tags]
 
 
 def predecessors(entries: Sequence[Entry[TagDefinition]], standing: Standing) -> list[Tag | None]:

@@ -9,6 +9,7 @@ from twinrack.errors import BadValue, NoSuchPoint
 from twinrack.plant.addresses import Source, source_of
 from twinrack.plant.codec import Codec, DataType, Order
 from twinrack.plant.devices import Device
+from twinrack.plant.sections import Sections
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.points import REGISTER_MAX, Area, Kind, Place
 
@@ -73,6 +74,8 @@ class Plant:
     devices: Mapping[str, Device] = field(default_factory=dict)
     tags: Mapping[str, Tag] = field(default_factory=dict)
     """By name, in the order of their ids. One that did not change is the same object in the next revision."""
+    sections: Sections = field(default_factory=Sections.model_construct)
+    """Here too, an entry that did not change is the same object."""
 
     @cached_property
     def at_point(self) -> Mapping[tuple[int, Area, int], list[Tag]]:

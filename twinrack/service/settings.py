@@ -42,6 +42,8 @@ class TwinSettings(Settings):
     """The folder of this service's own secrets, one file each."""
     stale_ms: int = Field(1000, ge=500, le=60_000)
     """Every face says that a value is stale within this time of its source going silent."""
+    trust_clock: bool = False
+    """Believe the time of day without a time server or an admin's word, as on a machine with a real-time clock."""
     health_file: Path | None = None
     """Where the heartbeat answers a container's health check. It belongs on a tmpfs."""
 

@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from twinrack.service.process import run_process
 from twinrack.service.settings import TwinSettings
+from twinrack.twin.clock import Clock
 from twinrack.twin.database import Database, Login, account_of
 from twinrack.twin.events import EventLog
 from twinrack.twin.heartbeats import Heartbeat
@@ -26,6 +28,10 @@ class Service(Generic[S]):
         self.heartbeat = Heartbeat(
             name, self.database, self.events, settings.beat_period, stopping, settings.health_file
         )
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.database, self.stopping, assumed=self.settings.trust_clock)
 
 
 def run_service(name: str, settings_type: type[S], serve: Callable[[Service[S]], None]) -> None:

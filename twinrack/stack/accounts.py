@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from twinrack.stack.rights import alarms, faults, history, logic, opcua, programs
 from twinrack.twin.database import DATABASE, account_of, literal
 
 INTEGRATOR = "integrator"
@@ -16,6 +17,7 @@ _SERVICE = [
     *_each("INSERT, DELETE", "heartbeats"),
     *_each("SELECT", "revisions card_types permission_map module_settings point_settings"),
     *_each("EXECUTE", "log_event end_outside_transactions"),
+    ("SELECT, INSERT, DELETE", "clock_set"),
 ]
 _FACE = [
     *_SERVICE,
@@ -31,17 +33,22 @@ _OWNER = [
     *_each("SELECT, DELETE", "owners commands leases"),
     *_each("EXECUTE", "end_generation"),
 ]
+_PLANT = _each("SELECT", "devices tags plant_entries")
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
-    "field-gateway": [*_OWNER, ("UPDATE", "live_modules"), *_each("SELECT", "devices tags device_secrets")],
+    "field-gateway": [*_OWNER, ("UPDATE", "live_modules"), *_PLANT, ("SELECT", "plant_secrets")],
     "modbus-server": _FACE,
-    "mqtt-bridge": [*_FACE, *_each("SELECT", "devices tags")],
+    "mqtt-bridge": [*_FACE, *_PLANT],
+    "opcua-server": [*_FACE, *_PLANT],
+    "alarms": [*_FACE, *_PLANT],
+    "historian": [*_FACE, *_PLANT],
+    "logic": [*_FACE, *_OWNER, *_PLANT],
     "config-api": [
         *_FACE,
         *_each("SELECT", "heartbeats events connected_modules"),
         *_each("SELECT, INSERT, UPDATE, DELETE", "card_types permission_map module_settings point_settings"),
-        *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens devices tags allocations"),
-        ("SELECT (name), INSERT, DELETE", "device_secrets"),
+        *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens devices tags plant_entries allocations"),
+        ("SELECT (name), INSERT, DELETE", "plant_secrets"),
         ("UPDATE", "revisions"),
     ],
 }
@@ -52,6 +59,10 @@ _INTEGRATOR_RIGHTS = [
 ]
 # A statement locks a MEMORY table for as long as it runs, and the services must always find a free connection.
 _INTEGRATOR_LIMITS = "WITH MAX_STATEMENT_TIME 0.5 MAX_USER_CONNECTIONS 40"
+for _part in (opcua, alarms, faults, history, logic, programs):
+    for _service, _pairs in _part.RIGHTS.items():
+        for _pair in _pairs:
+            (_INTEGRATOR_RIGHTS if _service == INTEGRATOR else SERVICE_RIGHTS[_service]).extend(_each(*_pair))
 
 
 def account_statements(service_passwords: Mapping[str, str], integrator_password: str) -> Iterator[str]:

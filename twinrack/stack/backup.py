@@ -28,7 +28,7 @@ from twinrack.twin.database import DATABASE, Session
 SMALL_LIMIT = 1 << 20
 """The most bytes in the manifest, a secret or one row."""
 ROWS_AT_ONCE = 500
-DERIVED = {"alembic_version", "revisions", "connected_modules"}
+DERIVED = {"alembic_version", "revisions", "connected_modules", "clock_set"}
 _NOT_BUILT_IN = "id_type NOT IN (SELECT id_type FROM card_types WHERE built_in)"
 ROWS_WORTH_KEEPING = {
     "card_types": _NOT_BUILT_IN,

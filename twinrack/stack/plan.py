@@ -24,6 +24,7 @@ PORTS_OF = {
     SIMULATOR: ["simulator_port", "simulator_bus_port"],
     "modbus-server": ["modbus_port"],
     "config-api": ["api_port"],
+    "opcua-server": ["opcua_port"],
 }
 
 
@@ -68,7 +69,10 @@ class Plan:
         }
         if MOSQUITTO in self.processes:
             variables["mqtt_port"] = self.ports.mqtt_bridge_port
-        environment = os.environ | {f"TWINRACK_{key.upper()}": str(value) for key, value in variables.items()}
+        defaults = {"TWINRACK_TRUST_CLOCK": "true", "TWINRACK_OPCUA_UNENCRYPTED": "true"}
+        environment = (
+            defaults | dict(os.environ) | {f"TWINRACK_{key.upper()}": str(value) for key, value in variables.items()}
+        )
         # -P: a folder named twinrack in the working directory must not stand in for the installed package.
         return Child(name, [sys.executable, "-P", "-m", "twinrack", "service", name], environment)
 
@@ -80,6 +84,7 @@ class Plan:
             "config-api": {"api": f"http{'s' * self.tls}://{LOOPBACK}:{ports.api_port}"},
             SIMULATOR: {"simulator": f"http://{LOOPBACK}:{ports.simulator_port}"},
             "modbus-server": {"modbus": {"host": LOOPBACK, "port": ports.modbus_port}},
+            "opcua-server": {"opcua": f"opc.tcp://{LOOPBACK}:{ports.opcua_port}"},
             MOSQUITTO: {"mqtt": {**login, "port": ports.mqtt_port, "password": read(MQTT_PASSWORD)}},
             "mariadb": {"sql": {**login, "port": ports.sql_port, "database": DATABASE, "password": read(SQL_PASSWORD)}},
         }

@@ -23,6 +23,7 @@ class Ports(Settings):
     modbus_port: Port = 5020
     mqtt_port: Port = 11883
     mqtt_bridge_port: Port = 11884
+    opcua_port: Port = 4840
     sql_port: Port = 13306
 
 

@@ -140,6 +140,8 @@ def _welcome(endpoints: dict[str, Any], state: StateDirectory) -> str:
         if one := endpoints.get(key):
             user = f"   (user {one['username']})" if "username" in one else ""
             lines.append(f"  {label:<11} {one['host']}:{one['port']}{user}")
+    if "opcua" in endpoints:
+        lines.append(f"  OPC UA      {endpoints['opcua']}   (user {endpoints['admin']['username']})")
     if "simulator" in endpoints:
         lines.append(f"  Simulator   {endpoints['simulator']}/slots")
     option = "" if state == StateDirectory.at(None) else f" --state {shlex.quote(str(state.path))}"

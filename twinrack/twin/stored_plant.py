@@ -1,8 +1,12 @@
-"""The stored devices and tags."""
+"""The stored devices, tags and other sections of the plant file."""
+
+from functools import cache
+from typing import Any
 
 from pydantic import TypeAdapter
 
 from twinrack.plant.devices import Device
+from twinrack.plant.sections import MODELS, Sections
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tags import Plant, Tag
 from twinrack.twin.database import Database
@@ -19,20 +23,39 @@ class _Loader:
     def __init__(self) -> None:
         self._devices: dict[str, Device] = {}
         self._tags: dict[str, Tag] = {}
+        self._entries: dict[tuple[str, str], Any] = {}
 
     def load(self, database: Database, revision: int) -> Plant:
         # One statement, so that no tag is read with another revision's devices.
-        rows = database.query("SELECT 0, module, definition FROM devices UNION ALL SELECT 1, id, definition FROM tags")
-        texts: tuple[list[str], list[str]] = ([], [])
-        for is_tag, _, text in sorted(rows):
-            texts[is_tag].append(text)
-        devices = {text: self._devices.get(text) or TypeAdapter(Device).validate_json(text) for text in texts[0]}
+        rows = database.query(
+            "SELECT 'devices', module, definition FROM devices UNION ALL SELECT 'tags', id, definition FROM tags"
+            " UNION ALL SELECT section, position, definition FROM plant_entries"
+        )
+        texts: dict[str, list[str]] = {section: [] for section in ("devices", "tags", *MODELS)}
+        for section, _, text in sorted(rows):
+            texts[section].append(text)
+        devices = {text: self._devices.get(text) or _parsed("devices", text) for text in texts["devices"]}
         by_name = {device.name: device for device in devices.values()}
         changed = {device.name for text, device in devices.items() if text not in self._devices}
         tags = {}
-        for text in texts[1]:
+        for text in texts["tags"]:
             old = self._tags.get(text)
             unchanged = old if old and old.definition.device not in changed else None
             tags[text] = unchanged or Tag.of(TagDefinition.model_validate_json(text), by_name)
-        self._devices, self._tags = devices, tags
-        return Plant(revision, by_name, {tag.name: tag for tag in tags.values()})
+        entries = {
+            (section, text): self._entries.get((section, text)) or _parsed(section, text)
+            for section in MODELS
+            for text in texts[section]
+        }
+        self._devices, self._tags, self._entries = devices, tags, entries
+        sections = Sections.of({section: [entries[section, text] for text in texts[section]] for section in MODELS})
+        return Plant(revision, by_name, {tag.name: tag for tag in tags.values()}, sections)
+
+
+def _parsed(section: str, text: str) -> Any:
+    return _adapter(section).validate_json(text)
+
+
+@cache
+def _adapter(section: str) -> TypeAdapter[Any]:
+    return TypeAdapter(MODELS.get(section, Device))

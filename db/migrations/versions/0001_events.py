@@ -1,4 +1,4 @@
-"""The event log, the revision counters, and the way past an outsider's open transaction."""
+"""The event log, the revision counters, the clock, and the way past an outsider's open transaction."""
 
 from twinrack.twin.migrating import run
 
@@ -21,6 +21,11 @@ def upgrade() -> None:
             module TINYINT UNSIGNED,
             message VARCHAR(500) NOT NULL,
             actor VARCHAR(100)
+        ) ENGINE=InnoDB""",
+        """CREATE TABLE IF NOT EXISTS clock_set (
+            id TINYINT PRIMARY KEY,
+            boot CHAR(36) NOT NULL COMMENT 'The boot of the host in which the clock was last found to be right',
+            trust ENUM('synchronised', 'confirmed') NOT NULL
         ) ENGINE=InnoDB""",
         # The oldest go by id, not by age, as the clock jumps.
         """CREATE OR REPLACE PROCEDURE log_event(

@@ -6,6 +6,7 @@ from pydantic import Field, SecretStr
 
 from twinrack.plant import faults
 from twinrack.plant.change import Change, Difference, Named
+from twinrack.plant.sections import Sections, name_of
 from twinrack.plant.standing import Standing
 from twinrack.points import SLOTS
 
@@ -41,6 +42,15 @@ class SectionChanges(View):
             removed=[name for key, name in gone.items() if key not in come],
         )
 
+    @classmethod
+    def between(cls, section: str, before: Sections, after: Sections) -> Self:
+        old, new = ({name_of(section, one): one for one in some.entries(section)} for some in (before, after))
+        return cls(
+            added=[name for name in new if name not in old],
+            changed=[name for name, one in new.items() if old.get(name, one) != one],
+            removed=[name for name in old if name not in new],
+        )
+
 
 class Applied(View):
     changed: bool
@@ -50,6 +60,8 @@ class Applied(View):
     cards: SectionChanges
     devices: SectionChanges
     tags: SectionChanges
+    sections: dict[str, SectionChanges]
+    """The other sections, if they changed."""
     warnings: list[Fault]
     skipped: list[Fault]
     """The rows of a CSV file that made no tag."""
@@ -70,6 +82,10 @@ class Applied(View):
             cards=SectionChanges(changed=cards),
             devices=SectionChanges.of(change.devices),
             tags=SectionChanges.of(change.tags),
+            sections={
+                name: SectionChanges.between(name, standing.plant.sections, change.new_sections)
+                for name in change.sections
+            },
             warnings=list(map(Fault.of, change.warnings)),
             skipped=list(map(Fault.of, change.skipped)),
         )
@@ -77,6 +93,7 @@ class Applied(View):
     def summary(self) -> str:
         """For the event log, which cuts it short: the counts come before the names."""
         sections = [(name, value) for name, value in self if isinstance(value, SectionChanges)]
+        sections += self.sections.items()
         lists = [(f"{section} {deed}", names) for section, changes in sections for deed, names in changes if names]
         counts = ", ".join(f"{len(names)} {what}" for what, names in lists)
         return f"{counts} ({'; '.join(', '.join(names[:20]) for _, names in lists)})"
@@ -89,4 +106,4 @@ class NewSecret(Input):
 class SecretView(View):
     name: str
     used_by: list[str]
-    """The devices that name it."""
+    """The devices and other entries that name it."""

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from twinrack.points import MAX_MODULE
+from twinrack.twin.clock import Trust
 from twinrack.twin.events import Severity
 from twinrack.twin.heartbeats import State
 
@@ -61,3 +62,9 @@ class EventPage(View):
     """Newest first."""
     next: int | None
     """Pass it as `before` for the older ones. Null on the last page."""
+
+
+class ClockView(View):
+    time: datetime
+    trust: Trust
+    """While it is `not_set`, schedules and deletion by age wait."""

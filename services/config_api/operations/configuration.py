@@ -1,10 +1,11 @@
-"""The plant file: as a whole, a device or a tag at a time, and as CSV."""
+"""The plant file: as a whole, an entry at a time, and as CSV."""
 
 from collections.abc import Callable
 from typing import Any
 
 from twinrack.errors import BadValue
 from twinrack.plant.change import devices_but, export, tags_but
+from twinrack.plant.checks import entries_but, entries_with
 from twinrack.plant.devices import Device
 from twinrack.plant.document import read_document
 from twinrack.plant.draft import Draft, draft_of
@@ -29,13 +30,13 @@ class Configuration:
         return await self._store.read(lambda standing: write(export(standing)))
 
     async def apply(self, caller: Caller, file: bytes, dry_run: bool) -> Applied:
-        return await self._change(caller, "applied a plant file", lambda _: draft_of(read_document(file)), dry_run)
+        return await self.change(caller, "applied a plant file", lambda _: draft_of(read_document(file)), dry_run)
 
     async def sheet(self, caller: Caller, write: Callable[[Plant], str]) -> str:
         return await self._store.read(lambda standing: write(standing.plant))
 
     async def import_tags(self, caller: Caller, file: bytes, options: ImportOptions, dry_run: bool) -> Applied:
-        return await self._change(caller, "imported tags", lambda now: draft_from_csv(file, now, options), dry_run)
+        return await self.change(caller, "imported tags", lambda now: draft_from_csv(file, now, options), dry_run)
 
     def devices(self, caller: Caller) -> list[Device]:
         return list(self._store.plant.devices.values())
@@ -49,7 +50,7 @@ class Configuration:
             draft.devices = devices_but(standing, name) + draft.entry("devices", (), _named(given, name), {})
             return draft
 
-        return await self._change(caller, "defined a device", drafting, dry_run)
+        return await self.change(caller, "defined a device", drafting, dry_run)
 
     async def remove_device(self, caller: Caller, name: str) -> None:
         def drafting(standing: Standing) -> Draft:
@@ -58,7 +59,7 @@ class Configuration:
                 raise Conflict(f"{name} still has {len(tags)} tags, such as {tags[0]}: remove them first")
             return Draft(devices=devices_but(standing, name))
 
-        await self._change(caller, "removed a device", drafting)
+        await self.change(caller, "removed a device", drafting)
 
     def tag(self, caller: Caller, name: str) -> TagDefinition:
         return _tag(self._store.plant, name)
@@ -69,15 +70,34 @@ class Configuration:
             draft.tags = tags_but(standing, name) + draft.entry("tags", (), _named(given, name), {})
             return draft
 
-        return await self._change(caller, "defined a tag", drafting, dry_run)
+        return await self.change(caller, "defined a tag", drafting, dry_run)
 
     async def remove_tag(self, caller: Caller, name: str) -> None:
         def drafting(standing: Standing) -> Draft:
             return Draft(tags=tags_but(standing, _tag(standing.plant, name).name))
 
-        await self._change(caller, "removed a tag", drafting)
+        await self.change(caller, "removed a tag", drafting)
 
-    async def _change(self, caller: Caller, deed: str, drafting: Drafting, dry_run: bool = False) -> Applied:
+    def entry(self, caller: Caller, section: str, name: str) -> Any:
+        return _entry(self._store.plant, section, name)
+
+    async def put_entry(self, caller: Caller, section: str, name: str, given: dict[str, Any], dry_run: bool) -> Applied:
+        """For one of the `LISTS`."""
+
+        def drafting(standing: Standing) -> Draft:
+            draft = Draft()
+            draft.sections[section] = entries_with(standing, section, draft.entry(section, (), _named(given, name), {}))
+            return draft
+
+        return await self.change(caller, f"changed the {section}", drafting, dry_run)
+
+    async def remove_entry(self, caller: Caller, section: str, name: str) -> None:
+        def drafting(standing: Standing) -> Draft:
+            return Draft(sections={section: entries_but(standing, section, _entry(standing.plant, section, name).name)})
+
+        await self.change(caller, f"changed the {section}", drafting)
+
+    async def change(self, caller: Caller, deed: str, drafting: Drafting, dry_run: bool = False) -> Applied:
         may_configure(caller)
         return await self._store.change(drafting, lambda told: caller.did("config_changed", f"{deed}: {told}"), dry_run)
 
@@ -96,6 +116,13 @@ def _device(plant: Plant, name: str) -> Device:
     if name not in plant.devices:
         raise NotFound(f"there is no device {name}: GET /devices lists them")
     return plant.devices[name]
+
+
+def _entry(plant: Plant, section: str, name: str) -> Any:
+    for entry in plant.sections.entries(section):
+        if entry.name == name:
+            return entry
+    raise NotFound(f"the section {section} has no {name}: GET /config lists what it has")
 
 
 def _tag(plant: Plant, name: str) -> TagDefinition:

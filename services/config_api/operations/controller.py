@@ -7,15 +7,22 @@ from twinrack.twin.heartbeats import Report
 from twinrack.twin.stored_plant import watch_plant
 
 from ..settings import ApiSettings
+from .alarms import Alarms
 from .card_settings import CardSettings
 from .card_types import CardTypes
+from .certificates import Certificates
+from .clock_setting import ClockSetting
 from .configuration import Configuration
-from .device_secrets import DeviceSecrets
 from .event_pages import EventPages
+from .faults import Faults
+from .history import History
 from .keyring import Keyring
+from .logic import Logic
 from .monitor import Monitor
 from .password_checks import PasswordChecks
+from .plant_secrets import PlantSecrets
 from .plant_store import PlantStore
+from .programs import Programs
 from .rack import Rack
 from .sign_ins import SignIns
 from .store import Store
@@ -23,6 +30,7 @@ from .streams import Streams
 from .tag_values import TagValues
 from .tokens import Tokens
 from .users import Users
+from .workshop import Workshop
 
 
 class Controller:
@@ -42,12 +50,20 @@ class Controller:
         self.card_types = CardTypes(face.follower.settings, store)
         plant_store = PlantStore(service.database, self.plant, face.follower, store, self.monitor)
         self.configuration = Configuration(plant_store)
-        self.secrets = DeviceSecrets(self.plant, plant_store, store)
+        self.secrets = PlantSecrets(self.plant, plant_store, store)
         self.sign_ins = SignIns(self.keyring, self._passwords, store, service.events)
         self.users = Users(self.keyring, self._passwords, store)
         self.tokens = Tokens(self.keyring, store)
         self.events = EventPages(store)
         self.streams = Streams(face.follower, self.plant, self.keyring, self.monitor, service.stopping)
+        workshop = Workshop(service, face, self.plant, plant_store, self.configuration, store, self.monitor)
+        self.clock = ClockSetting(workshop)
+        self.certificates = Certificates(workshop)
+        self.alarms = Alarms(workshop)
+        self.faults = Faults(workshop)
+        self.history = History(workshop)
+        self.logic = Logic(workshop)
+        self.programs = Programs(workshop)
 
     def report(self) -> Report:
         figures = {

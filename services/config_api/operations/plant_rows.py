@@ -8,7 +8,7 @@ from twinrack.cards.settings import PointSettings
 from twinrack.plant.card_sections import Modules
 from twinrack.plant.change import Change, Difference
 from twinrack.plant.standing import Standing
-from twinrack.twin.database import Session
+from twinrack.twin.database import Session, literal
 from twinrack.twin.stored_settings import AT_DEFAULTS
 
 from .card_types import insert_card_type
@@ -32,12 +32,14 @@ def write_change(session: Session, change: Change, standing: Standing) -> None:
         raise Overtaken
     _replace(session, "devices", "module", change.devices)
     _replace(session, "tags", "id", change.tags)
+    for section, difference in change.sections.items():
+        _replace_entries(session, section, difference)
     _batched(session, "REPLACE INTO allocations (name, given) VALUES {}", list(change.allocations.items()))
     _batched(session, "DELETE FROM card_types WHERE id_type IN ({})", list(change.card_types.gone))
     for id_type, description in change.card_types.come.items():
         insert_card_type(session, id_type, description)
     _set_cards(session, change.cards)
-    if change.devices or change.tags:
+    if change.devices or change.tags or change.sections:
         raise_revision(session)
 
 
@@ -53,6 +55,13 @@ def _replace(session: Session, table: str, key: str, difference: Difference[Any]
     for at in range(0, len(come), ROWS_AT_ONCE):
         rows = [(n, one.name, one.model_dump_json(exclude_defaults=True)) for n, one in come[at : at + ROWS_AT_ONCE]]
         _batched(session, f"INSERT INTO {table} ({key}, name, definition) VALUES {{}}", rows)
+
+
+def _replace_entries(session: Session, section: str, difference: Difference[Any]) -> None:
+    gone = f"DELETE FROM plant_entries WHERE section = {literal(section)} AND position IN ({{}})"
+    _batched(session, gone, list(difference.gone))
+    rows = [(section, at, one.model_dump_json(exclude_defaults=True)) for at, one in difference.come.items()]
+    _batched(session, "INSERT INTO plant_entries (section, position, definition) VALUES {}", rows)
 
 
 def _set_cards(session: Session, cards: Modules) -> None:

@@ -81,7 +81,7 @@ class PlantStore:
 
         if change and not dry_run:
             await self._store.change(self._plant, write, self._follower.settings)
-            if change.tags:
+            if change.tags or change.sections:
                 # Once this has answered, no face writes by an old definition, and as a rule each knows the new ones.
                 await asyncio.sleep(RECENT if change.tags.gone else RECENT / 2)
         return applied
@@ -106,7 +106,7 @@ class PlantStore:
             newest(self._follower.settings, "settings"),
             self._cards(),
             dict(self._database.query("SELECT name, given FROM allocations")),
-            frozenset(name for (name,) in self._database.query("SELECT name FROM device_secrets")),
+            frozenset(name for (name,) in self._database.query("SELECT name FROM plant_secrets")),
         )
 
     def _cards(self) -> dict[int, Module]:

@@ -1,16 +1,19 @@
 """The durable tables, as operations read and change them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar
 
 from twinrack.errors import OutcomeUnknown, TwinUnreachable, Unavailable
 from twinrack.twin.database import Database, Row, Session, StatementFailed
-from twinrack.twin.watch import Watch
 
 from .lane import Lane
 from .monitor import Monitor
 
 T = TypeVar("T")
+
+
+class Copy(Protocol):
+    def refresh(self) -> object: ...
 
 
 class Store:
@@ -26,13 +29,13 @@ class Store:
             raise TwinUnreachable(problem)
         return await self._reads.run(lambda: self._database.query(statement, arguments))
 
-    async def change(self, watch: Watch[Any], work: Callable[[Session], T], *others: Watch[Any]) -> T:
+    async def change(self, watch: Copy | None, work: Callable[[Session], T], *others: Copy) -> T:
         """Run `work` in a transaction, and return once `watch` and any others show the result."""
         if problem := self._monitor.twin_problem():
             raise Unavailable(f"nothing was changed, as {problem}")
-        return await self._changes.run(lambda: self._commit([watch, *others], work))
+        return await self._changes.run(lambda: self._commit([watch, *others] if watch else others, work))
 
-    def _commit(self, watches: Sequence[Watch[Any]], work: Callable[[Session], T]) -> T:
+    def _commit(self, watches: Sequence[Copy], work: Callable[[Session], T]) -> T:
         worked = committed = False
 
         def attempt(session: Session) -> T:

@@ -8,7 +8,8 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from twinrack.plant.devices import Device
 from twinrack.plant.fields import Name, TagName
 from twinrack.plant.file_text import MAX_FILE
-from twinrack.plant.plant_file import PlantFile, json_schema, write_json, write_yaml
+from twinrack.plant.plant_file import PlantFile, entry_of, json_schema, write_json, write_yaml
+from twinrack.plant.sections import LISTS
 from twinrack.plant.tag_columns import modbus_map, tag_sheet
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tag_import import ImportOptions
@@ -25,6 +26,8 @@ DryRun = Annotated[bool, Query(description="Check it and tell what would change,
 _SHEET: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {}}}}
 OneName = Annotated[Name, Path()]
 OneTag = Annotated[TagName, Path()]
+Section = Annotated[str, Path(pattern=f"^({'|'.join(LISTS)})$", description=f"One of {', '.join(LISTS)}.")]
+EntryName = Annotated[str, Path(min_length=1, max_length=256)]
 
 
 def _body(schema: dict[str, str], *media_types: str) -> dict[str, Any]:
@@ -73,6 +76,26 @@ async def export_tags(ours: Ours, caller: Who) -> Response:
 async def export_modbus_map(ours: Ours, caller: Who) -> Response:
     """Where our Modbus server has each tag."""
     return Response(await ours.configuration.sheet(caller, modbus_map), media_type=CSV)
+
+
+@router.get("/config/{section}/{name:path}")
+async def get_entry(ours: Ours, caller: Who, section: Section, name: EntryName) -> dict[str, Any]:
+    """One alarm, rule or other entry, as the plant file has it."""
+    return entry_of(ours.configuration.entry(caller, section, name))
+
+
+@router.put("/config/{section}/{name:path}", response_model_exclude_none=True)
+async def define_entry(
+    ours: Ours, caller: Who, section: Section, name: EntryName, body: dict[str, Any], dry_run: DryRun = False
+) -> Applied:
+    """Admin. Adds an entry or replaces one. The body needs no `name`."""
+    return await ours.configuration.put_entry(caller, section, name, body, dry_run)
+
+
+@router.delete("/config/{section}/{name:path}", status_code=HTTPStatus.NO_CONTENT)
+async def remove_entry(ours: Ours, caller: Who, section: Section, name: EntryName) -> None:
+    """Admin."""
+    await ours.configuration.remove_entry(caller, section, name)
 
 
 @router.post("/tags/import", openapi_extra=_body({"type": "string"}, CSV), response_model_exclude_none=True)
@@ -143,7 +166,7 @@ async def list_secrets(ours: Ours, caller: Who) -> list[SecretView]:
 
 @router.put("/secrets/{name}", status_code=HTTPStatus.NO_CONTENT)
 async def set_secret(ours: Ours, caller: Who, name: OneName, body: NewSecret) -> None:
-    """Admin. A password or a token that a device names."""
+    """Admin. A password or a token that the plant file names."""
     await ours.secrets.set(caller, name, body)
 
 

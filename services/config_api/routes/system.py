@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from .. import metrics
-from ..models.system import EventPage, EventQuery, HealthView, StatusView
+from ..models.system import ClockView, EventPage, EventQuery, HealthView, StatusView
 from ..web import event_stream
 from .parameters import Ours, Who
 
@@ -22,6 +22,18 @@ async def get_health(ours: Ours) -> HealthView:
 async def get_status(ours: Ours, caller: Who) -> StatusView:
     """Each service's state, problem and figures."""
     return ours.monitor.status(caller)
+
+
+@router.get("/clock")
+async def get_clock(ours: Ours, caller: Who) -> ClockView:
+    """The controller's time, and why it is believed."""
+    return ours.clock.read(caller)
+
+
+@router.post("/clock/confirm")
+async def confirm_clock(ours: Ours, caller: Who) -> ClockView:
+    """Admin. With no time server, says that the clock is right. It holds until the next boot."""
+    return await ours.clock.confirm(caller)
 
 
 @router.get("/events")

@@ -142,7 +142,7 @@ class Controller:
                 " WHERE (visibility, visibility_mode, refresh_rate, safe_value) <> ('visible', 'changes', 1000, 0)"
             )
             deleted += session.affected
-            for table in ("tags", "devices", "allocations", "device_secrets"):
+            for table in ("tags", "devices", "plant_entries", "allocations", "plant_secrets"):
                 session.run(f"DELETE FROM {table}")
                 if session.affected:
                     deleted += 1

@@ -121,4 +121,4 @@ def test_the_command_checks_applies_and_exports(controller, tmp_path):
     assert config("export", tmp_path / "plant.yaml").returncode == 0
     assert config("check", tmp_path / "plant.yaml").stdout == "Nothing to change.\n"
     assert config("secret", "key", input="hush\r\n").returncode == 0
-    assert controller.sql("SELECT value FROM device_secrets", root=True) == [("hush",)]
+    assert controller.sql("SELECT value FROM plant_secrets", root=True) == [("hush",)]

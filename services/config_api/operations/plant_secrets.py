@@ -1,7 +1,7 @@
-"""The passwords and tokens of field devices. This service can store one, and cannot read it back."""
+"""The passwords and tokens that the plant file names. This service can store one, and cannot read it back."""
 
 from twinrack.errors import BadValue
-from twinrack.plant.device_section import secrets_named
+from twinrack.plant.fields import secrets_named
 from twinrack.plant.standing import Standing
 from twinrack.plant.tags import Plant
 from twinrack.twin.database import Session
@@ -16,10 +16,10 @@ from .plant_store import PlantStore
 from .store import Store
 
 MAX_SECRETS = 1000
-_REMOVE = "DELETE FROM device_secrets WHERE name = %s"
+_REMOVE = "DELETE FROM plant_secrets WHERE name = %s"
 
 
-class DeviceSecrets:
+class PlantSecrets:
     def __init__(self, plant: Watch[Plant], plant_store: PlantStore, store: Store) -> None:
         self._plant = plant
         self._plant_store = plant_store
@@ -29,9 +29,10 @@ class DeviceSecrets:
         caller.require(Role.ADMIN, "list the secrets")
 
         def views(standing: Standing) -> list[SecretView]:
-            named = {name: secrets_named(device).values() for name, device in standing.plant.devices.items()}
+            entries = (*standing.plant.devices.items(), *standing.plant.sections.named())
+            named = [(name, secrets) for name, entry in entries if (secrets := secrets_named(entry).values())]
             return [
-                SecretView(name=secret, used_by=[device for device, names in named.items() if secret in names])
+                SecretView(name=secret, used_by=[name for name, names in named if secret in names])
                 for secret in sorted(standing.secrets)
             ]
 
@@ -45,9 +46,9 @@ class DeviceSecrets:
 
         def replace(session: Session) -> None:
             session.run(_REMOVE, [name])
-            if session.run("SELECT COUNT(name) FROM device_secrets")[0][0] >= MAX_SECRETS:
+            if session.run("SELECT COUNT(name) FROM plant_secrets")[0][0] >= MAX_SECRETS:
                 raise Conflict(f"there are {MAX_SECRETS} secrets, which is the most: remove one")
-            session.run("INSERT INTO device_secrets (name, value) VALUES (%s, %s)", (name, value))
+            session.run("INSERT INTO plant_secrets (name, value) VALUES (%s, %s)", (name, value))
             raise_revision(session)
             caller.did("config_changed", f"set the secret {name}").store(session)
 

@@ -1,0 +1,10 @@
+"""faults."""
+
+from twinrack.twin.migrating import run
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    run()

@@ -1,0 +1,10 @@
+"""logic."""
+
+from twinrack.twin.migrating import run
+
+revision = "0011"
+down_revision = "0010"
+
+
+def upgrade() -> None:
+    run()

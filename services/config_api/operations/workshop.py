@@ -1,0 +1,25 @@
+"""What operations are built from."""
+
+from dataclasses import dataclass
+
+from twinrack.plant.tags import Plant
+from twinrack.service.face import Face
+from twinrack.service.skeleton import Service
+from twinrack.twin.watch import Watch
+
+from ..settings import ApiSettings
+from .configuration import Configuration
+from .monitor import Monitor
+from .plant_store import PlantStore
+from .store import Store
+
+
+@dataclass(frozen=True)
+class Workshop:
+    service: Service[ApiSettings]
+    face: Face
+    plant: Watch[Plant]
+    plant_store: PlantStore
+    configuration: Configuration
+    store: Store
+    monitor: Monitor

@@ -1,0 +1,5 @@
+"""Alarms."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["Alarms"])

@@ -1,0 +1,5 @@
+"""Certificates."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["OPC UA"])

@@ -1,0 +1,5 @@
+"""Faults."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["Faults"])

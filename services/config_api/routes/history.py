@@ -1,0 +1,5 @@
+"""History."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["History"])

@@ -1,0 +1,5 @@
+"""Logic."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["Logic"])

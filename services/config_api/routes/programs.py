@@ -1,0 +1,5 @@
+"""Programs."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["Programs"])

@@ -1,0 +1,7 @@
+"""`twinrack history`."""
+
+import typer
+
+
+def register(parent: typer.Typer) -> None:
+    pass

@@ -1,0 +1,72 @@
+"""Whether the time of day can be believed. The board has no real-time clock, so after a boot it may be years out."""
+
+import ctypes
+import threading
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+
+from twinrack.errors import TwinUnreachable
+from twinrack.twin.database import Database, Session
+from twinrack.twin.threads import spawn
+
+POLL_PERIOD = 1.0
+_TIME_ERROR = 5
+_TIMEX_SIZE = 256
+"""More than `struct timex` has on any architecture."""
+
+
+class Trust(StrEnum):
+    NOT_SET = "not_set"
+    ASSUMED = "assumed"
+    """By `TWINRACK_TRUST_CLOCK`."""
+    SYNCHRONISED = "synchronised"
+    CONFIRMED = "confirmed"
+    """By an admin."""
+
+
+class Clock:
+    """Once set, it stays so until the next boot: a clock that loses its time server only drifts."""
+
+    def __init__(self, database: Database, stopping: threading.Event, *, assumed: bool) -> None:
+        self._database = database
+        self._stopping = stopping
+        self.trust = Trust.ASSUMED if assumed else Trust.NOT_SET
+        self.known = assumed
+        """False until the twin has been asked: `is_set` may be false for that reason alone."""
+        if not assumed:
+            spawn("clock", self._run)
+
+    @property
+    def is_set(self) -> bool:
+        return self.trust is not Trust.NOT_SET
+
+    def refresh(self) -> None:
+        rows = self._database.query("SELECT trust FROM clock_set WHERE boot = %s", [_boot()])
+        if rows:
+            self.trust = Trust(rows[0][0])
+        elif _is_synchronised():
+            self._database.transaction(lambda session: note_clock_set(session, Trust.SYNCHRONISED))
+            self.trust = Trust.SYNCHRONISED
+        self.known = True
+
+    def _run(self) -> None:
+        while not self.is_set:
+            with suppress(TwinUnreachable):
+                self.refresh()
+            if self._stopping.wait(POLL_PERIOD):
+                return
+
+
+def note_clock_set(session: Session, trust: Trust) -> None:
+    session.run("REPLACE INTO clock_set (id, boot, trust) VALUES (1, %s, %s)", (_boot(), trust.value))
+
+
+def _boot() -> str:
+    """The same in every container of a host."""
+    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+
+
+def _is_synchronised() -> bool:
+    """What the kernel was told by chrony, ntpd or systemd-timesyncd. With no modes set, adjtimex(2) only reads."""
+    return 0 <= int(ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_SIZE))) < _TIME_ERROR
