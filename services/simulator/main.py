@@ -21,6 +21,7 @@ from .bench import bench
 from .bus_port import BusClient, BusPort
 from .card import WATCHDOG_UNIT_MS
 from .slot import Slot, running_rack
+from .tank_wiring import WiredTank
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,8 @@ class SimulatorSettings(Settings):
     simulator_port: Port = 8081
     simulator_bus_port: Port = batch.DEFAULT_PORT
     rack: str = DEFAULT_RACK
+    tank: bool = False
+    """Simulate the example plant's tank behind the cards' terminals. `demo` does too."""
 
 
 def main() -> None:
@@ -42,11 +45,17 @@ def serve(settings: SimulatorSettings, stopping: threading.Event) -> None:
         listen(settings.listen, settings.simulator_port, "TWINRACK_SIMULATOR_PORT") as bench_socket,
     ):
         log.info("simulating %s", ",".join(name or EMPTY for name in layout))
-        uvloop.run(_run(running_rack(layout, time.monotonic()), bus_socket, bench_socket, stopping))
+        slots = running_rack(layout, time.monotonic())
+        tank = WiredTank(slots, time.monotonic()) if settings.tank or settings.demo else None
+        uvloop.run(_run(slots, tank, bus_socket, bench_socket, stopping))
 
 
 async def _run(
-    slots: Sequence[Slot], bus_socket: socket.socket, bench_socket: socket.socket, stopping: threading.Event
+    slots: Sequence[Slot],
+    tank: WiredTank | None,
+    bus_socket: socket.socket,
+    bench_socket: socket.socket,
+    stopping: threading.Event,
 ) -> None:
     config = uvicorn.Config(
         bench(slots), lifespan="off", ws="none", log_config=None, log_level="warning", timeout_graceful_shutdown=1
@@ -63,6 +72,8 @@ async def _run(
         port.tick(now)
         for slot in slots:
             slot.advance(now)
+        if tank:
+            tank.advance(now)
         await asyncio.sleep(_until_a_watchdog_can_run_out(slots, now))
     bus.close()
     server.should_exit = True

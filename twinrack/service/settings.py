@@ -19,6 +19,8 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     listen: str = "127.0.0.1"
     """The address that servers bind to."""
+    demo: bool = False
+    """With a simulated rack: animate the example plant, and load it if there has never been another."""
 
     @classmethod
     def load(cls, **fixed: Any) -> Self:
