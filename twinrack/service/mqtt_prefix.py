@@ -1,9 +1,10 @@
 """The roots of the controller's MQTT topics, which the bridge and the broker's access list must agree on."""
 
 import re
+from itertools import permutations
 from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from twinrack.service.settings import Settings
 
@@ -18,6 +19,23 @@ class PrefixSettings(Settings):
     """With no slash at its end."""
     mqtt_home_assistant: bool = False
     mqtt_home_assistant_prefix: str = "homeassistant"
+    mqtt_fault_root: str = "Averias"
+    mqtt_information_root: str = "Informacion"
+    mqtt_guest_prefixes: str = Field("", max_length=8192)
+    """Those of the other controllers that use our broker, between commas."""
+
+    @property
+    def acknowledged_root(self) -> str:
+        """Beside the faults' root and not below it, where an app that knows only the convention would hear it."""
+        return f"{self.mqtt_fault_root}Reconocidas"
+
+    @property
+    def fault_roots(self) -> tuple[str, str, str]:
+        return self.mqtt_fault_root, self.mqtt_information_root, self.acknowledged_root
+
+    @property
+    def guest_prefixes(self) -> list[str]:
+        return self.mqtt_guest_prefixes.split()
 
     @property
     def discovery_prefix(self) -> str | None:
@@ -31,7 +49,28 @@ class PrefixSettings(Settings):
             raise ValueError("TWINRACK_MQTT_HOME_ASSISTANT_PREFIX lies within TWINRACK_MQTT_PREFIX: change one of them")
         return self
 
-    @field_validator("mqtt_prefix", "mqtt_home_assistant_prefix")
+    @model_validator(mode="after")
+    def _roots_are_apart(self) -> Self:
+        # The integrator may write below each of the others, so an overlap would let it forge our state.
+        roots = [
+            ("PREFIX", self.mqtt_prefix),
+            *zip(("FAULT_ROOT", "INFORMATION_ROOT", "FAULT_ROOT"), self.fault_roots, strict=True),
+            *(("GUEST_PREFIXES", prefix) for prefix in self.guest_prefixes),
+        ]
+        for (inner_name, inner), (outer_name, outer) in permutations(roots, 2):
+            if f"{inner}/".startswith(f"{outer}/"):
+                raise ValueError(
+                    f"{inner} (TWINRACK_MQTT_{inner_name}) lies within {outer} (TWINRACK_MQTT_{outer_name}):"
+                    " change one of them"
+                )
+        return self
+
+    @field_validator("mqtt_guest_prefixes")
+    @classmethod
+    def _are_topics(cls, prefixes: str) -> str:
+        return " ".join(map(cls._is_a_topic, prefixes.replace(",", " ").split()))
+
+    @field_validator("mqtt_prefix", "mqtt_home_assistant_prefix", "mqtt_fault_root", "mqtt_information_root")
     @classmethod
     def _is_a_topic(cls, prefix: str) -> str:
         prefix = prefix.removesuffix("/")

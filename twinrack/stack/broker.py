@@ -23,6 +23,7 @@ def write_broker_files(
     accounts = {BRIDGE: secrets.read(BRIDGE_PASSWORD), INTEGRATOR: secrets.read(MQTT_PASSWORD)}
     passwords = secrets.write("mosquitto/passwords", "".join(_password_line(*account) for account in accounts.items()))
     topics = [f"{prefixes.mqtt_prefix}/{topic}" for topic in ("write/#", "heartbeat/#", "tags/+/set")]
+    topics += [f"{root}/#" for root in (*prefixes.fault_roots, *prefixes.guest_prefixes)]
     if prefixes.discovery_prefix:
         topics.append(f"{prefixes.discovery_prefix}/status")
     writable = "".join(f"topic write {topic}\n" for topic in topics)

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field
 
+from twinrack.plant.fault_names import LEVEL_LIMIT, checked_level
 from twinrack.plant.fields import Definition
 
 
@@ -16,14 +17,8 @@ def time_zone_named(name: str) -> ZoneInfo:
         raise ValueError("there is no such time zone: give its IANA name, such as Europe/Madrid or UTC") from None
 
 
-def _level(text: str) -> str:
-    if not text.isprintable() or set(text) & set("/+#"):
-        raise ValueError("this is one level of an MQTT topic, so it cannot hold /, + or #, or a control character")
-    return text
-
-
 TimeZone = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(lambda name: time_zone_named(name).key)]
-Level = Annotated[str, Field(min_length=1, max_length=32), AfterValidator(_level)]
+Level = Annotated[str, Field(min_length=1, max_length=LEVEL_LIMIT), AfterValidator(lambda text: checked_level(text))]
 """One of the six names in a fault's topic. It may have spaces."""
 
 
@@ -40,3 +35,8 @@ class Site(Definition):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
+
+    @property
+    def path(self) -> str:
+        """What the name of each of this controller's faults starts with."""
+        return f"{self.area}/{self.subarea}/{self.system}"
