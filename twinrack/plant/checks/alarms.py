@@ -1,7 +1,70 @@
-"""Checks."""
+"""Alarms against their tags and each other, and notifications against each other."""
+
+import re
+from collections.abc import Iterator
 
 from twinrack.plant.checks.outlook import Outlook
+from twinrack.plant.codec import DataType
+from twinrack.plant.fault_names import CONNECTION, UNWATCHED
+from twinrack.plant.sections.alarms import BUILT_IN, AlarmDefinition, Notification
+from twinrack.plant.tags import Tag
+
+Faults = Iterator[tuple[str, str]]
+
+# Most services of apprise have their token where others have a host, so only these are known to be harmless.
+_HAS_A_HOST = re.compile(r"(mailto|ntfy|json|xml|form)s?://", re.IGNORECASE)
+_CREDENTIALS = re.compile(
+    r"^\w+://[^/?]*@|[?&;](?:[-+:]|%2b)?[^=&]*(?:pass|token|key|secret|auth)[^=&]*=", re.IGNORECASE
+)
 
 
 def check_alarms(outlook: Outlook) -> None:
-    pass
+    topics = {CONNECTION: "the controller itself", UNWATCHED: "the controller itself"}
+    for entry in outlook.entries["alarms"]:
+        alarm: AlarmDefinition = entry.definition
+        tag = outlook.tag(entry, "tag", alarm.tag)
+        for field, cause in (*_alarm_faults(alarm), *(_tag_faults(alarm, tag) if tag else ())):
+            outlook.error(entry, field, cause)
+        topic = "/".join(alarm.levels)
+        if (owner := topics.setdefault(topic, alarm.name)) != alarm.name:
+            outlook.error(entry, "fault", f"{topic} is the topic of {owner}: give another zone, element or fault")
+    names = {entry.definition.name for entry in outlook.entries["notifications"]}
+    for entry in outlook.entries["notifications"]:
+        for field, cause in _notification_faults(entry.definition, names):
+            outlook.error(entry, field, cause)
+
+
+def _alarm_faults(alarm: AlarmDefinition) -> Faults:
+    has_limit = alarm.above is not None or alarm.below is not None
+    if has_limit + (alarm.rate_above is not None) + (alarm.when is not None) != 1:
+        yield "when", "an alarm has one condition: `above` or `below` (or both), `rate_above`, or `when`"
+    if alarm.above is not None and alarm.below is not None and alarm.below + 2 * alarm.deadband > alarm.above:
+        yield "below", "no value would clear it: `below` must be less than `above` by twice the deadband or more"
+    if alarm.rate_above is not None and alarm.deadband > alarm.rate_above:
+        yield "deadband", "no rate would clear it: make the deadband no more than `rate_above`"
+    if alarm.when and alarm.deadband:
+        yield "deadband", "this is for `above`, `below` and `rate_above`"
+    if alarm.when == "changed" and alarm.on_delay_ms:
+        yield "on_delay_ms", "a change lasts no time, so it would never be raised: leave the delay out"
+    if alarm.name.startswith(f"{BUILT_IN}."):
+        yield "name", f"names that begin with `{BUILT_IN}.` are those of the built-in alarms: choose another"
+    elif alarm.zone == BUILT_IN:
+        yield "zone", "this is the zone of the built-in alarms: choose another"
+
+
+def _tag_faults(alarm: AlarmDefinition, tag: Tag) -> Faults:
+    kind = "an array" if tag.codec.count else f"a {tag.codec.type}"
+    is_bool = tag.codec.type is DataType.BOOL
+    if alarm.when in ("on", "off") and (tag.codec.count or not is_bool):
+        yield "when", f"{tag.name} is {kind}, and only a bool is on or off: use `above` or `below`"
+    if alarm.when is None and (tag.codec.count or tag.codec.type is DataType.STRING):
+        yield "tag", f"{tag.name} is {kind}, which has no one number to compare: use `when`"
+
+
+def _notification_faults(target: Notification, names: set[str]) -> Faults:
+    if (target.url is None) == (target.url_secret is None):
+        yield "url", "give either `url` or `url_secret`"
+    if target.url and (not _HAS_A_HOST.match(target.url) or _CREDENTIALS.search(target.url)):
+        yield "url", "this may hold a password or a token: set it with `twinrack config secret`, and give `url_secret`"
+    if target.escalate_to is not None and target.escalate_to not in names - {target.name}:
+        yield "escalate_to", f"there is no other notification {target.escalate_to}"

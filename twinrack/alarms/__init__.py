@@ -1,0 +1,1 @@
+"""What the alarms service shares with the faces that show and acknowledge alarms."""

@@ -1,0 +1,72 @@
+"""Asks the alarms service, which alone changes occurrences, and waits until it has stored the result."""
+
+import threading
+import time
+from collections.abc import Sequence
+
+from twinrack.alarms.model import NAME_LIMIT, PERSON_LIMIT
+from twinrack.alarms.requests import Answer, Request, Verdict
+from twinrack.errors import OutcomeUnknown, TwinUnreachable, Unavailable
+from twinrack.twin.bells import Bell
+from twinrack.twin.database import Database, literal
+from twinrack.twin.locks import new_id
+from twinrack.twin.threads import pause
+
+BATCH_LIMIT = 1000
+TAKEN_WITHIN = 2.0
+
+
+class Desk:
+    """Any thread may use it, one at a time."""
+
+    def __init__(self, database: Database) -> None:
+        self._session = database.session(timeout=2)
+        self._bell = Bell(self._session)
+        self._lock = threading.Lock()
+
+    def ask(self, requests: Sequence[Request], patience: float = 5.0) -> list[Answer]:
+        """Carry out up to `BATCH_LIMIT` requests in order. It blocks.
+
+        Raises `Unavailable` if none was carried out or ever will be, and otherwise `OutcomeUnknown`.
+        """
+        with self._lock:
+            try:
+                self._session.freshen()
+            except TwinUnreachable as error:
+                raise Unavailable(f"nothing was changed, as {error}") from None
+            try:
+                return self._answers(self._hand_in(requests), patience) if requests else []
+            except TwinUnreachable as error:
+                raise OutcomeUnknown(f"it was not confirmed ({error}): read the alarms to find out") from None
+
+    def _hand_in(self, requests: Sequence[Request]) -> int:
+        batch, deadline = new_id(), time.monotonic() + TAKEN_WITHIN
+        rows = [
+            ",".join(map(literal, (batch, deadline, deed.value, name[:NAME_LIMIT], by[:PERSON_LIMIT], *rest)))
+            for deed, name, by, *rest in requests
+        ]
+        self._bell.ring_after(
+            lambda bell: (
+                "INSERT INTO alarm_requests (bell, ring, batch, deadline, deed, name, asked_by, occurrence, seconds)"
+                f" VALUES {','.join(f'({bell},{row})' for row in rows)}"
+            )
+        )
+        return batch
+
+    def _answers(self, batch: int, patience: float) -> list[Answer]:
+        started = time.monotonic()
+        ours = f"FROM alarm_requests WHERE batch = {batch}"
+        while True:
+            waited = time.monotonic() - started
+            pause(min(0.005 + waited / 4, 0.1))
+            ((count, taken, answered),) = self._session.run(f"SELECT COUNT(*), SUM(taken), COUNT(verdict) {ours}")
+            if count and count == answered:
+                rows = sorted(self._session.run(f"SELECT sequence, verdict, occurrence {ours}"))
+                self._session.run(f"DELETE {ours}")
+                return [Answer(Verdict(verdict), occurrence) for _, verdict, occurrence in rows]
+            if count and not taken and waited > TAKEN_WITHIN:
+                self._session.run(f"DELETE {ours} AND NOT taken")
+                if self._session.affected:
+                    raise Unavailable("nothing was changed, as the alarms service is not answering: see GET /health")
+            if not count or waited > patience:
+                raise OutcomeUnknown("the alarms service did not confirm it: read the alarms to find out")
