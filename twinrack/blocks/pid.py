@@ -43,12 +43,14 @@ class PID:
         self, measurement: float, setpoint: float, *, manual: float | None = None, now: float | None = None
     ) -> float:
         """While `manual` is a number, that is the output, and automatic control later starts from it."""
-        now, tuning = time_of(now), self._checked_tuning()
+        (now, unbroken_since), tuning = time_of(now), self._checked_tuning()
         error = finite("setpoint", setpoint) - finite("measurement", measurement)
         if manual is not None:
             self.resume(manual)
             return self.output
         running = self._last is not None
+        if self._last and self._last[0] <= unbroken_since:
+            self._last, self._slope = None, 0.0
         seconds = self._advance(measurement, now)
         kp, ki, kd = tuning
         prompt = kp * error - kd * self._slope

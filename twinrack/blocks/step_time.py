@@ -1,11 +1,22 @@
 """The time of the step that is running."""
 
+import math
 from contextvars import ContextVar
+from typing import NamedTuple
 
-STEP_TIME: ContextVar[float] = ContextVar("step_time")
+
+class StepTime(NamedTuple):
+    now: float
+    unbroken_since: float = -math.inf
+    """When a step last gave up for a stale or bad input. What the inputs did before that is not known."""
 
 
-def time_of(now: float | None) -> float:
-    if now is None and (now := STEP_TIME.get(None)) is None:
+STEP_TIME: ContextVar[StepTime] = ContextVar("step_time")
+
+
+def time_of(now: float | None) -> StepTime:
+    if now is not None:
+        return StepTime(now)
+    if (time := STEP_TIME.get(None)) is None:
         raise RuntimeError("a block knows the time only inside a program's `step`: call it there, or pass `now=`")
-    return now
+    return time

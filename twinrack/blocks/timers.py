@@ -33,10 +33,12 @@ class TON(_Timer):
     """On delay: true once the input has been true for `seconds`, and false as soon as the input is."""
 
     def __call__(self, signal: object, *, now: float | None = None) -> bool:
-        now = time_of(now)
+        now, unbroken_since = time_of(now)
         if not signal:
             self.reset()
         elif not self.q:
+            if self._since is not None and self._since <= unbroken_since:
+                self.reset()
             self.q = self._run_out(now)
         return self.q
 
@@ -45,7 +47,7 @@ class TOF(_Timer):
     """Off delay: true as soon as the input is, and until it has been false for `seconds`."""
 
     def __call__(self, signal: object, *, now: float | None = None) -> bool:
-        now = time_of(now)
+        now = time_of(now).now
         if signal:
             self.reset()
             self.q = True
@@ -58,7 +60,7 @@ class TP(_Timer):
     """Pulse: true for `seconds` from when the input becomes true, whatever the input does meanwhile."""
 
     def __call__(self, signal: object, *, now: float | None = None) -> bool:
-        now = time_of(now)
+        now = time_of(now).now
         if self.q or (signal and self._since is None):
             self.q = not self._run_out(now)
         if not self.q and not signal:

@@ -1,0 +1,1 @@
+"""Python programs, each in a process of its own."""

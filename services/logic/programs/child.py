@@ -1,0 +1,99 @@
+"""A program's own process. It imports little, so that it is small and starts quickly."""
+
+import faulthandler
+import io
+import json
+import os
+import resource
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from twinrack.plant.codec import Codec, DataType
+from twinrack.programs.failure import MAX_ERROR, MOST_FRAMES, cause_of, frames_of
+from twinrack.programs.loaded import Loaded
+from twinrack.programs.tags import Sighting
+
+PRINTED_PER_STEP = 4000
+RESERVE = 4 << 20
+NICENESS = 5
+
+
+class Printer(io.TextIOBase):
+    """Unbuffered, so that nothing is lost when the process is killed. It leaves out what is over the allowance."""
+
+    encoding = "utf-8"
+    allowance = PRINTED_PER_STEP
+
+    def write(self, text: str) -> int:
+        if self.allowance >= 0:
+            shown = text if len(text) <= self.allowance else f"{text[: self.allowance]}\n[more was left out]\n"
+            self.allowance -= len(text)
+            os.write(1, shown.encode(errors="replace"))
+        return len(text)
+
+    def fileno(self) -> int:
+        return 1
+
+
+class Parent:
+    """The service, at the other end of two pipes that carry a line of JSON at a time."""
+
+    def __init__(self, orders: int, replies: int) -> None:
+        self._orders, self._replies = os.fdopen(orders, "rb"), os.fdopen(replies, "wb")
+        self._codecs: dict[str, Codec] = {}
+        self.picture: dict[str, Any] = {}
+
+    def ask(self, **message: object) -> Any:
+        self._replies.write(json.dumps(message).encode() + b"\n")
+        self._replies.flush()
+        if not (line := self._orders.readline()):
+            os._exit(0)
+        order = json.loads(line)
+        for name, fields in order.get("codecs", {}).items():
+            self._codecs[name] = Codec(**fields | {"type": DataType(fields["type"])})
+        return order
+
+    def look_up(self, name: str) -> Sighting | None:
+        if name not in self.picture:
+            self.picture |= self.ask(look_up=name)["tags"]
+        if self.picture[name] is None:
+            return None
+        value, quality, refusal = self.picture[name]
+        return Sighting(value, quality, self._codecs[name], refusal)
+
+
+def serve(parent: Parent) -> None:
+    printer = sys.stdout = sys.stderr = Printer()
+    # A program that has used up its memory would leave none to report that with.
+    reserve = bytes(RESERVE)
+    try:
+        program = Loaded(parent.ask(ready=True)["source"])
+        order = parent.ask(loaded=True)
+        while True:
+            printer.allowance, parent.picture = PRINTED_PER_STEP, order["tags"]
+            order = parent.ask(**program.step(parent.look_up, order["clock"])._asdict())
+    except BaseException as error:
+        del reserve
+        parent.ask(cause=cause_of(error)[:MAX_ERROR], frames=frames_of(error)[-MOST_FRAMES:])
+
+
+def main(orders: int, replies: int, stacks: int, lifeline: int, memory: int) -> None:
+    for descriptor in (orders, replies, stacks, lifeline):
+        os.set_inheritable(descriptor, False)
+    # These tell the line even of a crash, or of a loop inside a library, where no Python handler would run.
+    faulthandler.enable(stacks, all_threads=False)
+    faulthandler.register(signal.SIGUSR1, stacks, all_threads=False)
+    for kind, most in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_AS, memory)):
+        hard = resource.getrlimit(kind)[1]
+        resource.setrlimit(kind, (most if hard == resource.RLIM_INFINITY else min(most, hard),) * 2)
+    os.nice(NICENESS)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    serve(Parent(orders, replies))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
