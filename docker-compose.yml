@@ -61,6 +61,9 @@ x-job: &job
     <<: [*twin, *tls]
     TWINRACK_SECRETS: /secrets
     TWINRACK_MQTT_PREFIX:
+    TWINRACK_MQTT_FAULT_ROOT:
+    TWINRACK_MQTT_INFORMATION_ROOT:
+    TWINRACK_MQTT_GUEST_PREFIXES:
     TWINRACK_MQTT_HOME_ASSISTANT:
     TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
   volumes:
@@ -136,6 +139,9 @@ services:
     environment:
       <<: *tls
       TWINRACK_MQTT_PREFIX:
+      TWINRACK_MQTT_FAULT_ROOT:
+      TWINRACK_MQTT_INFORMATION_ROOT:
+      TWINRACK_MQTT_GUEST_PREFIXES:
       TWINRACK_MQTT_HOME_ASSISTANT:
       TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
     tmpfs: [/mosquitto/data, /mosquitto/log]
@@ -193,6 +199,9 @@ services:
     environment:
       <<: *twin
       TWINRACK_MQTT_PREFIX:
+      TWINRACK_MQTT_FAULT_ROOT:
+      TWINRACK_MQTT_INFORMATION_ROOT:
+      TWINRACK_MQTT_GUEST_PREFIXES:
       TWINRACK_MQTT_HOME_ASSISTANT:
       TWINRACK_MQTT_HOME_ASSISTANT_PREFIX:
       TWINRACK_MQTT_QOS:
@@ -221,7 +230,10 @@ services:
   opcua-server:
     <<: *face
     command: twinrack service opcua-server
-    environment: *twin
+    environment:
+      <<: *twin
+      TWINRACK_OPCUA_UNENCRYPTED:
+      TWINRACK_OPCUA_ANONYMOUS:
     volumes: ["secrets-opcua-server:/run/secrets:ro"]
     ports: ["${TWINRACK_PUBLISH_ADDRESS:-0.0.0.0}:${TWINRACK_PUBLISH_OPCUA:-4840}:4840"]
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from twinrack.plant.faults import Fault, Invalid
+from twinrack.plant.faults import Fault, Invalid, Path
 
 SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50
@@ -48,6 +48,13 @@ def read_sheet(text: str, is_header: Callable[[set[str]], bool], advice: str) ->
                 if len(cells) <= MAX_COLUMNS and is_header(set(map(heading, cells))):
                     return Sheet(Row(number, cells), list(_rows(lines, separator, number)), separator)
     raise Invalid([Fault("", f"there is no header in the first {HEADER_WITHIN} lines: {advice}")])
+
+
+def guessed_encoding(sheet: Sheet, encoding: str) -> tuple[Path, str]:
+    """The line and the words of a warning, with a cell by which the user can judge the guess."""
+    row = next((row for row in sheet.rows if not "".join(row.cells).isascii()), sheet.header)
+    shown = next((cell[:60] for cell in row.cells if not cell.isascii()), "")
+    return (row.line,), f"the file was read as {encoding}: if {shown!r} is wrong, name its `encoding`"
 
 
 def write_sheet(header: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:

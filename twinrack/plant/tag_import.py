@@ -13,7 +13,7 @@ from twinrack.plant.devices import SlmpDevice
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.faults import Fault, Findings, Invalid, Path, dotted, printable
 from twinrack.plant.file_text import any_text
-from twinrack.plant.sheet import Row, Sheet, heading, read_sheet, unmarked
+from twinrack.plant.sheet import Row, Sheet, guessed_encoding, heading, read_sheet, unmarked
 from twinrack.plant.sheet_numbers import Numbers
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_columns import COLUMNS, column_at, columns_of, entry_from
@@ -51,9 +51,7 @@ def draft_from_csv(data: bytes, standing: Standing, options: ImportOptions) -> D
     if options.device and options.device not in standing.plant.devices:
         raise Invalid([Fault("device", f"there is no device {options.device}: define it first")])
     if guessed:
-        row = next((row for row in sheet.rows if not "".join(row.cells).isascii()), sheet.header)
-        shown = next((cell[:60] for cell in row.cells if not cell.isascii()), "")
-        draft.findings.warn((row.line,), f"the file was read as {guessed}: if {shown!r} is wrong, name its `encoding`")
+        draft.findings.warn(*guessed_encoding(sheet, guessed))
     _Import(sheet, draft, standing, options).run()
     return draft
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from twinrack.stack.rights import alarms, faults, history, logic, opcua, programs
+from twinrack.stack.rights import alarms, history, logic, opcua, programs
 from twinrack.twin.database import DATABASE, account_of, literal
 
 INTEGRATOR = "integrator"
@@ -59,7 +59,7 @@ _INTEGRATOR_RIGHTS = [
 ]
 # A statement locks a MEMORY table for as long as it runs, and the services must always find a free connection.
 _INTEGRATOR_LIMITS = "WITH MAX_STATEMENT_TIME 0.5 MAX_USER_CONNECTIONS 40"
-for _part in (opcua, alarms, faults, history, logic, programs):
+for _part in (opcua, alarms, history, logic, programs):
     for _service, _pairs in _part.RIGHTS.items():
         for _pair in _pairs:
             (_INTEGRATOR_RIGHTS if _service == INTEGRATOR else SERVICE_RIGHTS[_service]).extend(_each(*_pair))

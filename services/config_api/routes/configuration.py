@@ -23,7 +23,8 @@ from .parameters import Ours, Who
 router = APIRouter(tags=["Plant file"])
 JSON, YAML, CSV = "application/json", "application/yaml", "text/csv"
 DryRun = Annotated[bool, Query(description="Check it and tell what would change, but change nothing.")]
-_SHEET: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {}}}}
+SHEET: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {}}}}
+Encoding = Annotated[str | None, Query(max_length=40, description="For a file that is not Unicode.")]
 OneName = Annotated[Name, Path()]
 OneTag = Annotated[TagName, Path()]
 Section = Annotated[str, Path(pattern=f"^({'|'.join(LISTS)})$", description=f"One of {', '.join(LISTS)}.")]
@@ -35,11 +36,14 @@ def _body(schema: dict[str, str], *media_types: str) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {media: {"schema": schema} for media in media_types}}}
 
 
+CSV_BODY = _body({"type": "string"}, CSV)
+
+
 def _model(name: str) -> dict[str, str]:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-async def _file(request: Request, caller: Caller) -> bytes:
+async def admins_file(request: Request, caller: Caller) -> bytes:
     may_configure(caller)
     return await large_body(request, MAX_FILE)
 
@@ -57,7 +61,7 @@ async def export_config(
 @router.put("/config", openapi_extra=_body(_model("PlantFile"), JSON, YAML), response_model_exclude_none=True)
 async def apply_config(ours: Ours, caller: Who, request: Request, dry_run: DryRun = False) -> Applied:
     """Admin. Replaces the sections that the file names, all or none."""
-    return await ours.configuration.apply(caller, await _file(request, caller), dry_run)
+    return await ours.configuration.apply(caller, await admins_file(request, caller), dry_run)
 
 
 @router.get("/config/schema")
@@ -66,13 +70,13 @@ async def get_config_schema(caller: Who) -> dict[str, Any]:
     return json_schema()
 
 
-@router.get("/config/tags.csv", response_class=Response, responses=_SHEET)
+@router.get("/config/tags.csv", response_class=Response, responses=SHEET)
 async def export_tags(ours: Ours, caller: Who) -> Response:
     """The tags' definitions, for a spreadsheet."""
     return Response(await ours.configuration.sheet(caller, tag_sheet), media_type=CSV)
 
 
-@router.get("/config/modbus-map.csv", response_class=Response, responses=_SHEET)
+@router.get("/config/modbus-map.csv", response_class=Response, responses=SHEET)
 async def export_modbus_map(ours: Ours, caller: Who) -> Response:
     """Where our Modbus server has each tag."""
     return Response(await ours.configuration.sheet(caller, modbus_map), media_type=CSV)
@@ -98,19 +102,19 @@ async def remove_entry(ours: Ours, caller: Who, section: Section, name: EntryNam
     await ours.configuration.remove_entry(caller, section, name)
 
 
-@router.post("/tags/import", openapi_extra=_body({"type": "string"}, CSV), response_model_exclude_none=True)
+@router.post("/tags/import", openapi_extra=CSV_BODY, response_model_exclude_none=True)
 async def import_tags(
     ours: Ours,
     caller: Who,
     request: Request,
     device: Annotated[Name | None, Query(description="For GX Works3 labels, and rows that name none.")] = None,
     group: Annotated[TagName | None, Query(description="Put in front of each name, with a dot.")] = None,
-    encoding: Annotated[str | None, Query(max_length=40, description="For a file that is not Unicode.")] = None,
+    encoding: Encoding = None,
     dry_run: DryRun = False,
 ) -> Applied:
     """Admin. Adds and updates tags from a CSV file, all or none."""
     options = ImportOptions(device, group, encoding)
-    return await ours.configuration.import_tags(caller, await _file(request, caller), options, dry_run)
+    return await ours.configuration.import_tags(caller, await admins_file(request, caller), options, dry_run)
 
 
 @router.get("/devices", response_model_exclude_none=True)
