@@ -1,6 +1,6 @@
 """The sections `card_types` and `cards`, to and from the stored settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import asdict
 
 from twinrack.cards.catalogue import CardType
@@ -9,6 +9,7 @@ from twinrack.plant.card_settings import CardDefinition, PointDefinition
 from twinrack.plant.devices import Device
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.faults import Findings
+from twinrack.plant.memory_modules import memory_modules
 from twinrack.plant.standing import Standing
 from twinrack.plant.tags import parse_place
 from twinrack.points import INPUT_OFFSET, REGISTER_MAX, SLOTS, Area, Kind, Place
@@ -37,13 +38,18 @@ def settle_card_types(draft: Draft, standing: Standing) -> Catalogue:
     return catalogue
 
 
-def settle_cards(draft: Draft, standing: Standing, catalogue: Catalogue, devices: Mapping[str, Device]) -> Modules:
+def settle_cards(
+    draft: Draft, standing: Standing, catalogue: Catalogue, devices: Mapping[str, Device], memory: Container[int]
+) -> Modules:
     """The settings of each module that the draft changes."""
     if draft.cards is None:
-        return _following_their_devices(standing, devices)
+        return _following_their_devices(standing, devices, memory)
     wanted: dict[tuple[int, int], ModuleSettings] = {}
     for entry in draft.cards:
-        if key := _key(entry, draft, standing, catalogue, devices):
+        module = entry.definition.module
+        if module and module not in memory and (standing.known or draft.tags is not None):
+            draft.findings.error((*entry.path, "module"), f"no memory tag or formula tag is on module {module}")
+        elif key := (module, 0) if module else _key(entry, draft, standing, catalogue, devices):
             if key in wanted:
                 draft.findings.error(
                     entry.path, "this slot and card type, or this device, is given twice: join the two"
@@ -58,15 +64,20 @@ def settle_cards(draft: Draft, standing: Standing, catalogue: Catalogue, devices
     }
 
 
-def _following_their_devices(standing: Standing, devices: Mapping[str, Device]) -> Modules:
+def _following_their_devices(standing: Standing, devices: Mapping[str, Device], memory: Container[int]) -> Modules:
     """A device keeps its settings when it is renumbered or renamed, and no other inherits them."""
     old, stored = standing.plant.devices, standing.settings
-    wanted = {key: DEFAULT_MODULE for key in stored.modules if key[0] not in SLOTS}
+    kept = {*SLOTS, *(module for module in _stored_memory(standing) if module in memory)}
+    wanted = {key: DEFAULT_MODULE for key in stored.modules if key[0] not in kept}
     for name, device in devices.items():
         renamed = (was for was in old.values() if was.name not in devices and _same_but_for_name(was, device))
         if was := old.get(name) or next(renamed, None):
             wanted[device.module or 0, 0] = stored.of_slot(was.module or 0, 0)
     return {key: settings for key, settings in wanted.items() if settings != stored.of_slot(*key)}
+
+
+def _stored_memory(standing: Standing) -> set[int]:
+    return memory_modules(tag.definition for tag in standing.plant.tags.values())
 
 
 def _same_but_for_name(one: Device, other: Device) -> bool:
@@ -76,15 +87,17 @@ def _same_but_for_name(one: Device, other: Device) -> bool:
 def card_definitions(standing: Standing) -> Iterator[CardDefinition]:
     catalogue = standing.settings.card_types
     names = {device.module: name for name, device in standing.plant.devices.items()}
+    memory = _stored_memory(standing)
     for (number, id_type), stored in sorted(standing.settings.modules.items()):
         card_type = _card_type((number, id_type), catalogue)
         settings = _in_use(stored, card_type)
-        if settings != DEFAULT_MODULE and (card_type or number in names):
+        if settings != DEFAULT_MODULE and (card_type or number in names or number in memory):
             places = _places(settings, card_type)
             yield CardDefinition(
                 slot=number if card_type else None,
                 card=(card_type.name if id_type in catalogue else id_type) if card_type else None,
                 device=names.get(number),
+                module=number if number in memory else None,
                 watchdog_ms=settings.watchdog_ms,
                 master_timeout_ms=settings.master_timeout_ms,
                 points=[
@@ -136,7 +149,7 @@ def no_such_type(name: str | None, catalogue: Catalogue) -> str:
 
 def _settings(entry: Entry[CardDefinition], card_type: CardType | None, findings: Findings) -> ModuleSettings:
     card, layout = entry.definition, all_places(card_type) if card_type else {}
-    if not _has_outputs(card_type):
+    if card.module or not _has_outputs(card_type):
         for field in ("watchdog_ms", "master_timeout_ms"):
             if getattr(card, field) != getattr(DEFAULT_MODULE, field):
                 findings.error((*entry.path, field), "this is for a card with outputs")

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from twinrack.cards.settings import DEFAULT_MODULE, DEFAULT_POINT, Visibility, VisibilityMode
+from twinrack.plant.devices import DEVICE_MODULES
 from twinrack.plant.fields import Definition, Name, Whole
 from twinrack.points import REGISTER_MAX, SLOTS, Area
 
@@ -51,6 +52,8 @@ class CardDefinition(Definition):
     """The card type's name, or the type id of one that has not been described."""
     device: Name | None = None
     """In place of `slot` and `card`, for the visibility of a device's points."""
+    module: Whole | None = Field(None, ge=DEVICE_MODULES[0], le=DEVICE_MODULES[-1])
+    """In their place too, for the visibility of the points of memory tags and formula tags."""
     watchdog_ms: WatchdogMs = DEFAULT_MODULE.watchdog_ms
     """0 holds the last values; otherwise at least 100."""
     master_timeout_ms: MasterTimeoutMs = DEFAULT_MODULE.master_timeout_ms
@@ -59,6 +62,6 @@ class CardDefinition(Definition):
 
     @model_validator(mode="after")
     def _names_one_module(self) -> Self:
-        if not (self.slot is None) == (self.card is None) == (self.device is not None):
-            raise ValueError("give a `slot` and its `card` type, or else a `device`")
+        if (self.slot is None) != (self.card is None) or [self.slot, self.device, self.module].count(None) != 2:
+            raise ValueError("give a `slot` and its `card` type, or else a `device`, or a `module` of memory")
         return self

@@ -1,6 +1,6 @@
 """From a draft to what must be stored, and from what is stored back to a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -12,12 +12,14 @@ from twinrack.plant.device_section import settle_devices
 from twinrack.plant.devices import Device
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.faults import Fault
+from twinrack.plant.memory_modules import memory_modules
 from twinrack.plant.plant_file import PlantFile
 from twinrack.plant.pool import Pools
 from twinrack.plant.sections import MODELS, Sections
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tag_section import predecessors, settle_tags
+from twinrack.plant.tags import Tag
 
 
 class Named(Protocol):
@@ -67,10 +69,13 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
     """Raises `Invalid`, with every error."""
     pools, plant = Pools(standing.allocations), standing.plant
     catalogue = settle_card_types(draft, standing)
-    devices = plant.devices if draft.devices is None else settle_devices(draft.devices, standing, pools, draft.findings)
-    cards = settle_cards(draft, standing, catalogue, devices)
     entries = tags_but(standing) if draft.tags is None else draft.tags
+    devices = plant.devices
+    if draft.devices is not None:
+        spoken_for = memory_modules([*(entry.definition for entry in entries), *_definitions(plant.tags.values())])
+        devices = settle_devices(draft.devices, standing, pools, draft.findings, spoken_for)
     tags = settle_tags(entries, draft, standing, devices, pools, CardFit(draft, standing, catalogue))
+    cards = settle_cards(draft, standing, catalogue, devices, memory_modules(_definitions(tags)))
     sections = settle_sections(draft, standing, entries, {tag.name: tag for tag in tags})
     draft.findings.raise_errors()
     differences = {
@@ -102,9 +107,13 @@ def export(standing: Standing) -> PlantFile:
         card_types=[CardTypeDefinition.of(types[id_type]) for id_type in sorted(types) if not types[id_type].built_in],
         cards=list(card_definitions(standing)),
         devices=list(standing.plant.devices.values()),
-        tags=[tag.definition for tag in standing.plant.tags.values()],
+        tags=_definitions(standing.plant.tags.values()),
         **dict(standing.plant.sections),
     )
+
+
+def _definitions(tags: Iterable[Tag]) -> list[TagDefinition]:
+    return [tag.definition for tag in tags]
 
 
 def tags_but(standing: Standing, *names: str) -> list[Entry[TagDefinition]]:

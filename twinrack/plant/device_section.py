@@ -1,21 +1,22 @@
 """The devices of a draft, checked against each other and given their modules."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from posixpath import normpath
 
 from twinrack.plant.devices import DEVICE_MODULES, Device, ModbusRtuDevice
 from twinrack.plant.draft import Entry
 from twinrack.plant.faults import Findings
 from twinrack.plant.fields import secrets_named
-from twinrack.plant.pool import Pools
+from twinrack.plant.pool import Pool, Pools
 from twinrack.plant.standing import Standing
 
 _LINE_SETTINGS = ("serial_port", "baudrate", "parity", "data_bits", "stop_bits")
 
 
 def settle_devices(
-    entries: Sequence[Entry[Device]], standing: Standing, pools: Pools, findings: Findings
+    entries: Sequence[Entry[Device]], standing: Standing, pools: Pools, findings: Findings, memory: Container[int]
 ) -> dict[str, Device]:
+    """No device is assigned one of the modules of `memory`."""
     pool = pools.of("module", DEVICE_MODULES)
     names: dict[str, str] = {}
     holders: dict[int, str] = {}
@@ -38,7 +39,7 @@ def settle_devices(
     for entry in entries:
         device = entry.definition
         if device.name in modules and device.name not in devices:
-            module = modules[device.name] or pool.take()
+            module = modules[device.name] or _free_module(pool, memory)
             if module is None:
                 findings.error(entry.path, f"there can be {len(DEVICE_MODULES)} devices at most", device.name)
             devices[device.name] = device.model_copy(update={"module": module})
@@ -46,6 +47,10 @@ def settle_devices(
             _check_secrets(entry, standing.secrets, findings)
     _check_lines(entries, findings)
     return devices
+
+
+def _free_module(pool: Pool, memory: Container[int]) -> int | None:
+    return next((module for module in iter(pool.take, None) if module not in memory), None)
 
 
 def _keeps_module(device: Device, standing: Standing) -> bool:

@@ -10,6 +10,7 @@ TagName = Annotated[str, Field(pattern=r"^[\w-]+(\.[\w-]+)*$", max_length=128)]
 Whole = Annotated[int, Field(strict=True)]
 """Neither `"5"` nor `true` is taken for one."""
 Number = Annotated[float, Field(allow_inf_nan=False)]
+FormulaText = Annotated[str, Field(min_length=1, max_length=1000)]
 PollMs = Annotated[int, Field(ge=10, le=86_400_000)]
 
 

@@ -5,13 +5,24 @@ from typing import Annotated
 from pydantic import Field
 
 from twinrack.plant.codec import DataType, Order
-from twinrack.plant.fields import Definition, Name, Number, PollMs, TagName
+from twinrack.plant.devices import DEVICE_MODULES
+from twinrack.plant.fields import Definition, FormulaText, Name, Number, PollMs, TagName
 from twinrack.plant.sections.history import TagHistory
 from twinrack.points import Area
 
 _PLACE = rf"({'|'.join(Area)})/[0-9]{{1,5}}"
 Label = Annotated[str, Field(min_length=1, max_length=32)]
 SafeScalar = bool | int | Number | Annotated[str, Field(max_length=250)]
+SafeValue = SafeScalar | Annotated[list[SafeScalar], Field(max_length=2000)]
+
+
+class Memory(Definition):
+    """A value that the controller holds itself."""
+
+    initial: SafeValue | None = None
+    """What it is until it is written. By default 0, false or empty."""
+    retain: bool = False
+    """Keep its value through a power cut."""
 
 
 class Scale(Definition):
@@ -38,13 +49,19 @@ class TagDefinition(Definition):
     device: Name | None = None
     address: str | None = Field(None, min_length=1, max_length=500, coerce_numbers_to_str=True)
     """On the device: holding_registers/0 or 40001, D100, or a JMESPath expression."""
+    memory: Memory | None = None
+    """Makes it a setpoint or a flag that every face can read and write."""
+    formula: FormulaText | None = None
+    """Makes it a value computed from other tags, such as tank.level * 12.5."""
+    module: int | None = Field(None, ge=DEVICE_MODULES[0], le=DEVICE_MODULES[-1])
+    """Assigned: the module of a memory tag or a formula tag, which is its Modbus unit."""
     map: str | None = Field(None, pattern=rf"^{_PLACE}$")
-    """Assigned: its first point in the device's module, where our Modbus server has it."""
+    """Assigned: its first point in its module, where our Modbus server has it."""
     poll_ms: PollMs | None = None
     """In place of the device's."""
 
     type: DataType | None = None
-    """By default bool for a bit, uint16 for a register, and float64 for a web API."""
+    """By default bool for a bit, uint16 for a register, and float64 for a web API, a memory tag or a formula."""
     length: int | None = Field(None, ge=1, le=246)
     """Of a string, in bytes."""
     count: int | None = Field(None, ge=1, le=2000)
@@ -61,8 +78,13 @@ class TagDefinition(Definition):
     """A device's tags are read-only unless this is true. A tag on a card's output is writable unless it is false."""
     limits: tuple[Number, Number] | None = None
     """The least and the most that may be written, in engineering units."""
-    safe_value: SafeScalar | Annotated[list[SafeScalar], Field(max_length=2000)] | None = None
-    """For a writable tag of a device."""
+    safe_value: SafeValue | None = None
+    """For a writable tag of a device, or a memory tag that is an output."""
 
     history: TagHistory | None = None
     """Has it recorded."""
+
+    @property
+    def in_memory(self) -> bool:
+        """It is a memory tag or a formula tag, which `logic` owns."""
+        return self.memory is not None or self.formula is not None

@@ -26,7 +26,7 @@ _HEADINGS = {heading(column): column for column in COLUMNS} | {
     "datatype": "type",
     "units": "unit",
 }
-_NUMBERS = {"id", "poll_ms", "length", "count", "bit", *(c for c in COLUMNS if c.endswith(("_min", "_max")))}
+_NUMBERS = {"id", "module", "poll_ms", "length", "count", "bit", *(c for c in COLUMNS if c.endswith(("_min", "_max")))}
 _WORDS = {"point", "map", "type", "word_order", "byte_order"}
 _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "on", "x", "wahr", "ja", "vrai", "verdadero", "vero"), True),

@@ -7,6 +7,7 @@ from twinrack.plant.card_tags import CardFit
 from twinrack.plant.devices import Device
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.faults import Findings, Path
+from twinrack.plant.memory_modules import MAX_IN_MEMORY, give_modules
 from twinrack.plant.plant_file import MAX_POINTS, MAX_TAGS
 from twinrack.plant.pool import Pool, Pools
 from twinrack.plant.standing import Standing
@@ -46,7 +47,8 @@ def settle_tags(
     _check_names(entries, findings)
     same_devices = {None, *(name for name, device in devices.items() if standing.plant.devices.get(name) == device)}
     tags = []
-    for entry, old in zip(entries, predecessors(entries, standing), strict=True):
+    olds = predecessors(entries, standing)
+    for entry, old in zip(give_modules(entries, olds, devices, findings), olds, strict=True):
         given = entry.definition
         if given.device and given.device not in devices and draft.excuses("devices", given.device, standing.known):
             draft.faulty.add(("tags", given.name))
@@ -58,15 +60,17 @@ def settle_tags(
             draft.faulty.add(("tags", given.name))
             for field, cause in misfit.faults:
                 findings.error((*entry.path, field), cause, given.name)
-    on_devices = [one for one in tags if one.tag.definition.device]
-    points = sum(one.tag.codec.size for one in on_devices)
+    mapped = [one for one in tags if not one.tag.definition.point]
+    points = sum(one.tag.codec.size for one in mapped)
+    if (held := sum(one.tag.definition.in_memory for one in mapped)) > MAX_IN_MEMORY:
+        findings.error(("tags",), f"there would be {held} memory and formula tags, and the most is {MAX_IN_MEMORY}")
     if len(entries) > MAX_TAGS:
         findings.error(("tags",), f"there would be {len(entries)}, and the most is {MAX_TAGS}")
     if points > MAX_POINTS:
-        findings.error(("tags",), f"the devices' tags would have {points} points, and the most is {MAX_POINTS}")
+        findings.error(("tags",), f"the tags off the rack would have {points} points, and the most is {MAX_POINTS}")
     else:
-        _give_places(on_devices, pools, findings)
-        _keep_hidden_in_place(on_devices, standing, findings)
+        _give_places(mapped, pools, findings)
+        _keep_hidden_in_place(mapped, standing, findings)
     _give_ids(tags, pools.of("tag_id", IDS), findings)
     for one in tags:
         if one.tag.definition.point:
@@ -146,7 +150,7 @@ def _give_places(tags: Sequence[_Settling], pools: Pools, findings: Findings) ->
         if one.address is None:
             tag, one.address = one.tag, pool(one.tag).take(one.tag.codec.size)
             if one.address is None:
-                findings.error(one.path, f"its device's {tag.area} have no room for it: move some `map`s", tag.name)
+                findings.error(one.path, f"its module's {tag.area} have no room for it: move some `map`s", tag.name)
             elif was := tag.definition.map or (one.old and one.old.definition.map):
                 cause = f"it no longer fits {was}, and moves to {tag.area}/{one.address} of module {tag.module}"
                 findings.warn((*one.path, "map"), cause, tag.name)
@@ -156,7 +160,7 @@ def _keep_hidden_in_place(tags: Sequence[_Settling], standing: Standing, finding
     """Visibility is kept by place, so a tag that moved would show again on Modbus, which has no login."""
     for one in tags:
         old = one.old
-        if old and old.definition.device and not (_in_same_area(one) and one.address == old.address):
+        if old and not old.definition.point and not (_in_same_area(one) and one.address == old.address):
             stored, offset = standing.settings.of_slot(old.module, 0), 0 if old.writable else INPUT_OFFSET
             if any(stored.point(old.area.kind, address + offset).hidden for address in old.addresses):
                 cause = (
@@ -169,4 +173,5 @@ def _in_same_area(one: _Settling) -> Tag | None:
     """The stored tag, if its place could serve. It does when its device has only been renamed, or renumbered."""
     old, tag = one.old, one.tag
     same_device = old and (old.module == tag.module or old.definition.device == tag.definition.device)
-    return old if old and same_device and old.area is tag.area else None
+    moved = old and tag.definition.in_memory and old.module != tag.module
+    return old if old and same_device and not moved and old.area is tag.area else None

@@ -9,11 +9,14 @@ from twinrack.errors import BadValue, NoSuchPoint
 from twinrack.plant.addresses import Source, source_of
 from twinrack.plant.codec import Codec, DataType, Order
 from twinrack.plant.devices import Device
+from twinrack.plant.formula import BadFormula, parse_formula
 from twinrack.plant.sections import Sections
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.points import REGISTER_MAX, Area, Kind, Place
 
 CARD_BLOCK = 127
+MEMORY_BLOCK = 123
+"""As many registers as one Modbus request can write."""
 
 
 class Misfit(Exception):
@@ -46,16 +49,24 @@ class Tag:
     def addresses(self) -> range:
         return range(self.address, self.address + self.codec.size)
 
+    def overlaps(self, other: "Tag") -> bool:
+        """A write to one of the two would change the other."""
+        return (
+            (self.module, self.area) == (other.module, other.area)
+            and self.address < other.addresses.stop
+            and other.address < self.addresses.stop
+            and bool(self.codec.mask & other.codec.mask)
+        )
+
     @classmethod
     def of(cls, definition: TagDefinition, devices: Mapping[str, Device]) -> "Tag":
         """Raises `Misfit`. A `map` in another area than the tag needs counts as none."""
         module, source, place = _origin(definition, devices)
         codec = _codec(definition, source)
-        writable = (
-            source.can_be_written and bool(definition.point) if definition.writable is None else definition.writable
-        )
+        by_default = source.can_be_written and not definition.device
+        writable = by_default if definition.writable is None else definition.writable
         faults = [*_format_faults(definition, codec, source), *_write_faults(definition, codec, source, writable)]
-        if faults:
+        if faults := faults or list(_initial_faults(definition, codec)):
             raise Misfit(faults)
         if place is None:
             area = Area.of(Kind.BIT if codec.type is DataType.BOOL else Kind.HALF, writable)
@@ -64,7 +75,8 @@ class Tag:
             codec = replace(codec, bit=None)
         if place.address + codec.size > REGISTER_MAX + 1:
             raise Misfit([("point" if definition.point else "map", f"its points would run past {REGISTER_MAX}")])
-        meaning = (definition.device, definition.address, definition.bit, place, replace(codec, limits=None))
+        origin = definition.address or definition.formula
+        meaning = (definition.device, origin, definition.bit, place, replace(codec, limits=None))
         return cls(definition, module, *place, codec, writable, zlib.crc32(repr(meaning).encode()) >> 1 or 1)
 
 
@@ -99,6 +111,11 @@ class Plant:
             raise NoSuchPoint(f"there is no tag {name[:128]!r}: a write needs one tag's full name, in its own case")
         return self.tags[name]
 
+    def overlapping(self, tag: Tag) -> list[Tag]:
+        """The tag, and every other name for any of its bits."""
+        near = (other for at in tag.addresses for other in self.at_point.get((tag.module, tag.area, at), ()))
+        return list({other.name: other for other in near if other.overlaps(tag)}.values())
+
     def below(self, group: str) -> list[Tag]:
         """The tags whose dotted names start with the group's."""
         return [tag for name, tag in self.tags.items() if name.startswith(f"{group}.")]
@@ -109,7 +126,19 @@ def parse_place(text: str) -> Place:
     return Place(Area(area), int(address))
 
 
+def initial_value(definition: TagDefinition, codec: Codec) -> object:
+    """Of a memory tag. One value stands for every element of an array."""
+    value = definition.memory.initial if definition.memory else None
+    if value is None:
+        value = "" if codec.type is DataType.STRING else 0
+    return [value] * codec.count if codec.count and not isinstance(value, list) else value
+
+
 def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[int, Source, Place | None]:
+    if definition.in_memory:
+        return definition.module or 0, _memory_source(definition), None
+    if definition.module:
+        raise Misfit([("module", "this is for a memory tag or a formula tag: leave it out")])
     if definition.point:
         if extra := _given(definition, "device address map poll_ms safe_value"):
             raise Misfit([(name, "this is for a device's tag, and this one has a card's `point`") for name in extra])
@@ -119,7 +148,8 @@ def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[i
         default = DataType.BOOL if bits else DataType.UINT16
         return int(slot), Source(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default), place
     if not definition.device or not definition.address:
-        raise Misfit([("address" if definition.device else "point", "give a `point`, or a `device` and an `address`")])
+        cause = "give a `point`, or a `device` and an `address`, or `memory`, or a `formula`"
+        raise Misfit([("address" if definition.device else "point", cause)])
     if definition.card:
         raise Misfit([("card", "this is for a tag with a card's `point`")])
     if (device := devices.get(definition.device)) is None:
@@ -128,6 +158,38 @@ def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[i
         return device.module or 0, source_of(device, definition.address, definition.type), None
     except ValueError as error:
         raise Misfit([("address", str(error))]) from None
+
+
+def _memory_source(definition: TagDefinition) -> Source:
+    foreign = "point card device address poll_ms bit"
+    if definition.formula is None:
+        kind, initial = "a memory tag", definition.memory and definition.memory.initial
+        first = initial[0] if isinstance(initial, list) and initial else initial
+        is_bool, is_text = isinstance(first, bool) or bool(definition.labels), isinstance(first, str)
+    else:
+        kind, foreign = "a formula tag", f"{foreign} memory count length limits safe_value"
+        try:
+            is_bool, is_text = parse_formula(definition.formula).is_condition or bool(definition.labels), False
+        except BadFormula as error:
+            raise Misfit([("formula", str(error))]) from None
+        if definition.writable:
+            raise Misfit([("writable", "a formula tag is read-only")])
+        if definition.type is DataType.STRING:
+            raise Misfit([("type", "a formula gives a number or a bool")])
+    if extra := _given(definition, foreign):
+        raise Misfit([(name, f"this is not for {kind}: leave it out") for name in extra])
+    if definition.memory and definition.writable is False:
+        raise Misfit([("writable", "a memory tag is always writable: for a constant, give a `formula`")])
+    data_type = definition.type or (DataType.BOOL if is_bool else DataType.STRING if is_text else DataType.FLOAT64)
+    return Source(data_type is DataType.BOOL, definition.formula is None, MEMORY_BLOCK, MEMORY_BLOCK, data_type)
+
+
+def _initial_faults(definition: TagDefinition, codec: Codec) -> Iterator[tuple[str, str]]:
+    if definition.memory:
+        try:
+            codec.encode(initial_value(definition, codec))
+        except BadValue as error:
+            yield "memory", f"the tag {error}: give an `initial` that it can have"
 
 
 def _codec(definition: TagDefinition, source: Source) -> Codec:
