@@ -1,6 +1,7 @@
 """The plant file: its sections, its JSON Schema, and how it is written."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -64,8 +65,10 @@ def write_yaml(plant: PlantFile) -> str:
         lines.append(f"{section}:" if entries else f"{section}: []")
         for entry in map(entry_of, entries):
             if points := entry.pop("points", None):
-                lines += [f"  {' ' if at else '-'} {_flow({key: entry[key]})[1:-1]}" for at, key in enumerate(entry)]
-                lines += ["    points:", *(f"      - {_flow(point)}" for point in points)]
+                lines += [*_fields(entry), "    points:", *(f"      - {_flow(point)}" for point in points)]
+            elif section == "programs":
+                opening, *rest = _source(entry.pop("source"))
+                lines += [*_fields(entry), f"    source: {opening}", *(line and f"      {line}" for line in rest)]
             else:
                 lines.append(f"  - {_flow(entry)}")
     return "\n".join(lines) + "\n"
@@ -76,6 +79,24 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
 
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", NUMBER, list("-0123456789"))
+
+
+def _fields(entry: Mapping[str, Any]) -> list[str]:
+    return [f"  {' ' if at else '-'} {_flow({key: entry[key]})[1:-1]}" for at, key in enumerate(entry)]
+
+
+def _source(source: str) -> list[str]:
+    """Line for line, so that it diffs as the program does. PyYAML would give up its block for one trailing space."""
+    if source.strip() and re.sub(r"[\n\t]", "", source).isprintable():
+        indent = "2" if source[0].isspace() else ""
+        ending = "+" if source.endswith("\n\n") else "" if source.endswith("\n") else "-"
+        return [f"|{indent}{ending}", *source.removesuffix("\n").split("\n")]
+    # A block cannot hold such characters as the returns of a file from Windows.
+    quoted = (
+        yaml.dump(line, Dumper=_Dumper, default_style='"', allow_unicode=True, width=2**30).rstrip()[1:-1]
+        for line in source.splitlines(keepends=True)
+    )
+    return ['"\\', *(("\\" if line.startswith(" ") else "") + line + "\\" for line in quoted), '"']
 
 
 def _flow(entry: Mapping[str, Any]) -> str:

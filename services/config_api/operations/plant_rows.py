@@ -12,6 +12,7 @@ from twinrack.twin.database import Session, literal
 from twinrack.twin.stored_settings import AT_DEFAULTS
 
 from .card_types import insert_card_type
+from .program_rows import note_programs
 
 ROWS_AT_ONCE = 250
 _POINT_COLUMNS = PointSettings.__slots__
@@ -21,7 +22,7 @@ class Overtaken(Exception):
     """Something else was stored since the change was planned."""
 
 
-def write_change(session: Session, change: Change, standing: Standing) -> None:
+def write_change(session: Session, change: Change, standing: Standing, actor: str | None = None) -> None:
     planned_on = {"plant": standing.plant.revision}
     if change.card_types or change.cards:
         planned_on["settings"] = standing.settings.revision
@@ -34,6 +35,8 @@ def write_change(session: Session, change: Change, standing: Standing) -> None:
     _replace(session, "tags", "id", change.tags)
     for section, difference in change.sections.items():
         _replace_entries(session, section, difference)
+    if "programs" in change.sections:
+        note_programs(session, standing.plant.sections.programs, change.new_sections.programs, actor)
     _batched(session, "REPLACE INTO allocations (name, given) VALUES {}", list(change.allocations.items()))
     _batched(session, "DELETE FROM card_types WHERE id_type IN ({})", list(change.card_types.gone))
     for id_type, description in change.card_types.come.items():

@@ -12,6 +12,8 @@ from ..refusals import TooLarge
 from .problems import problem
 
 MAX_BODY = 64 * 1024
+MAX_PROGRAM_BODY = 256 * 1024
+_PROGRAMS = ("/api/v1/programs/", "/api/v1/config/programs/")
 _READ_BY_ROUTE = {("PUT", "/api/v1/config"), ("POST", "/api/v1/tags/import")}
 """These take files, with `large_body`, once they know that an admin is asking."""
 _FORM = "application/x-www-form-urlencoded"
@@ -28,15 +30,16 @@ class SmallBodies:
             await self._app(scope, receive, send)
             return
         headers = MutableHeaders(scope=scope)
+        limit = MAX_PROGRAM_BODY if scope["path"].startswith(_PROGRAMS) else MAX_BODY
         body, size, more = b"", int(headers.get("content-length", 0)), True
-        while more and size <= MAX_BODY:
+        while more and size <= limit:
             message = await receive()
             if message["type"] != "http.request":
                 return
             body, more = body + message.get("body", b""), message.get("more_body", False)
             size = len(body)
-        if size > MAX_BODY:
-            refusal = TooLarge(MAX_BODY)
+        if size > limit:
+            refusal = TooLarge(limit)
             await problem(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, refusal, scope["method"])(scope, receive, send)
             return
         if body and headers.get("content-type", _FORM) == _FORM:
