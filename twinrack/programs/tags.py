@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from twinrack.errors import BadValue, NoSuchPoint, ReadOnly, TwinrackError
+from twinrack.errors import BadValue, NoSuchPoint, Refused, TwinrackError
 from twinrack.plant.codec import Codec, Value
 
 MAX_TAGS_USED = 1000
@@ -44,7 +44,7 @@ class Tags:
     def __setitem__(self, name: str, value: Any) -> None:
         sighting = self._sighting(name)
         if sighting.refusal:
-            raise ReadOnly(sighting.refusal)
+            raise Refused(sighting.refusal)
         try:
             kept = sighting.codec.decode(sighting.codec.encode(value))
         except BadValue as error:
@@ -78,6 +78,10 @@ class Tags:
                 raise BadValue(f"a step may use {MAX_TAGS_USED} tags, and {name} is one more: split the program")
             self.seen[name] = self._look_up(name)
         return self.seen[name]
+
+
+def read_only(name: str) -> str:
+    return f"{name} is read-only"
 
 
 def _within(value: Any, limits: tuple[float, float] | None) -> Any:
