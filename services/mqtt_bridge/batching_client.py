@@ -10,6 +10,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 MOST_BYTES = 65_536
+DISCONNECT = b"\xe0\x00"
 
 
 class BatchingClient(Client):
@@ -25,6 +26,10 @@ class BatchingClient(Client):
             while self._batch:
                 del self._batch[: super()._sock_send(bytes(self._batch[:MOST_BYTES]))]
             self.batched = 0
+
+    def batch_disconnect(self) -> None:
+        """paho's own `disconnect` would close the socket while the packet is still in the batch."""
+        self._sock_send(DISCONNECT)
 
     def _sock_send(self, buf: bytes | bytearray) -> int:
         self._batch += buf

@@ -17,14 +17,12 @@ from twinrack.twin.stored_plant import watch_plant
 
 from .commands import Commands
 from .entities import Entities
-from .link import Account, BrokerLost, Link
+from .fault_carrier import FaultCarrier
+from .link import Account, BrokerLost, Link, Retries
 from .settings import MqttSettings
 from .state import RetainedState
 from .topics import OFFLINE, Message, Topics
 
-RETRY_PAUSES = (0.1, 0.2, 0.5, 1.0)
-STEADY_AFTER = 5.0
-"""A connection that lasted this long starts the pauses afresh."""
 FAREWELL_TIMEOUT = 1.0
 FAREWELL_BULK_TIME = 3.0
 """With the timeout, less than the 5 s after which a service that is told to stop is killed."""
@@ -57,6 +55,7 @@ class Bridge:
         self._face.follower.on_change(wake)
         self._plant = watch_plant(service.database)
         self._plant.on_change(lambda plant: wake())
+        self._faults = FaultCarrier(service, self._account, self._plant)
         self._plant.start_beside(self._face.follower.settings, service.stopping)
         discovery_prefix = settings.discovery_prefix
         self._entities = Entities(self._topics, discovery_prefix, settings.client_id) if discovery_prefix else None
@@ -66,20 +65,20 @@ class Bridge:
 
     def report(self) -> Report:
         loading = "loading the tags" if self._plant.current is None else None
-        return Report(self._problem or self._face.problem() or loading, dict(self._figures))
+        problem = self._problem or self._face.problem() or loading or self._faults.problem
+        return Report(problem, dict(self._figures))
 
     def run(self) -> None:
-        failures = 0
+        retries = Retries()
         while not self._service.stopping.is_set():
-            started = time.monotonic()
             try:
                 with closing(Link(self._account, Message(self._topics.status, OFFLINE), self._topics.pulse)) as link:
                     self._serve(link)
             except BrokerLost as loss:
                 self._commands.drop_waiting("the connection to the broker ended")
                 self._note_loss(str(loss))
-                failures = 0 if time.monotonic() - started > STEADY_AFTER else min(failures + 1, len(RETRY_PAUSES) - 1)
-                self._service.stopping.wait(RETRY_PAUSES[failures])
+                self._service.stopping.wait(retries.pause())
+        self._faults.wait_for_end(FAREWELL_TIMEOUT / 2)
 
     def _serve(self, link: Link) -> None:
         state = RetainedState(self._topics, self._entities, device_points=self._service.settings.mqtt_device_points)

@@ -9,7 +9,7 @@ import ssl
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -27,6 +27,9 @@ CONNECT_TIMEOUT = 3.0
 SILENCE_LIMIT = 5.0
 WINDOW = 600
 """How many messages may be ahead of the last pulse that the broker has answered."""
+RETRY_PAUSES = (0.1, 0.2, 0.5, 1.0)
+STEADY_AFTER = 5.0
+"""A connection that lasted this long starts the pauses afresh."""
 READING_TURN = 0.005
 """Under a flood, how long packets are read before the caller has its turn."""
 
@@ -47,10 +50,24 @@ class Account:
     keepalive: int
 
 
+class Retries:
+    def __init__(self) -> None:
+        self._failures = 0
+        self._tried = time.monotonic()
+
+    def pause(self) -> float:
+        """The seconds to wait, now that a connection has failed or ended."""
+        now = time.monotonic()
+        self._failures = 0 if now - self._tried > STEADY_AFTER else min(self._failures + 1, len(RETRY_PAUSES) - 1)
+        self._tried = now + RETRY_PAUSES[self._failures]
+        return RETRY_PAUSES[self._failures]
+
+
 class Link:
-    def __init__(self, account: Account, will: Message, pulse_topic: str) -> None:
+    def __init__(self, account: Account, will: Message, pulse_topic: str, pulse_period: float = PULSE_PERIOD) -> None:
         self._account = account
         self._pulse_topic = pulse_topic
+        self._pulse_period = pulse_period
         self._pulses: dict[int | None, tuple[float, int]] = {}
         """When each was sent, and how many messages had been published by then."""
         self._published = self._pulsed = self._confirmed = 0
@@ -126,10 +143,17 @@ class Link:
         deadline = time.monotonic() + timeout
         while self.unsent and time.monotonic() < deadline:
             self.exchange(deadline)
-        self.pulse()
-        last = next(reversed(self._pulses))
-        while last in self._pulses and time.monotonic() < deadline:
+        last = self.pulse()
+        while self.awaits(last) and time.monotonic() < deadline:
             self.exchange(deadline)
+
+    def part(self, timeout: float) -> None:
+        """Have the broker forget the will, and wait for it to hang up."""
+        deadline = time.monotonic() + timeout
+        self._client.batch_disconnect()
+        with suppress(BrokerLost):
+            while time.monotonic() < deadline:
+                self.exchange(deadline)
 
     def close(self) -> None:
         """Without a word to the broker, which therefore publishes the will."""
@@ -168,18 +192,24 @@ class Link:
         if time.monotonic() >= self._next_pulse:
             self.pulse()
 
-    def pulse(self) -> None:
+    def awaits(self, pulse: int | None) -> bool:
+        """Once a pulse is answered, so is all that was sent before it, and the retained messages have come."""
+        return pulse in self._pulses
+
+    def pulse(self) -> int | None:
         """A round trip by the way that writes come, which no other client sees. It is the keepalive too."""
         now = time.monotonic()
-        self._next_pulse = now + PULSE_PERIOD
+        self._next_pulse = now + self._pulse_period
         if self._will_guard and not self._will_guard.feed():
             raise BrokerLost("the process that guards the last will has ended")
-        if self._client.is_connected():
-            result, mid = self._client.unsubscribe(self._pulse_topic)
-            self._check(result)
-            self._pulses[mid] = (now, self._published)
-            self._pulsed = self._published
-            self._send()
+        if not self._client.is_connected():
+            return None
+        result, mid = self._client.unsubscribe(self._pulse_topic)
+        self._check(result)
+        self._pulses[mid] = (now, self._published)
+        self._pulsed = self._published
+        self._send()
+        return mid
 
     def _send(self) -> None:
         if self._client.want_write():
@@ -216,7 +246,7 @@ class Link:
     def _on_subscribe(self, codes: Sequence[ReasonCode]) -> None:
         self._unanswered_subscriptions -= 1
         if any(code.is_failure for code in codes):
-            self._refusal = f"it does not let the user {self._account.username} subscribe below the prefix"
+            self._refusal = f"it does not let the user {self._account.username} subscribe to all of its topics"
 
     def _check(self, result: MQTTErrorCode) -> None:
         if self._refusal or result or self._client.socket() is None:

@@ -36,6 +36,10 @@ class MqttSettings(TwinSettings, PrefixSettings):
         """The same at each start, and within the 23 letters and digits that every broker must take."""
         return "twinrack" + hashlib.sha256(self.mqtt_prefix.encode()).hexdigest()[:12]
 
+    @property
+    def fault_client_id(self) -> str:
+        return f"{self.client_id}f"
+
     def password(self) -> str:
         path = self.mqtt_password_file
         try:

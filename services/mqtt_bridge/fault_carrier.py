@@ -1,0 +1,163 @@
+"""The faults' connection to the broker. It is one of its own, as a connection has only one last will."""
+
+import os
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+
+from twinrack.plant.fault_names import CONNECTION
+from twinrack.plant.tags import Plant
+from twinrack.service.skeleton import Service
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.threads import spawn
+from twinrack.twin.watch import Watch
+
+from .fault_clerk import Clerk
+from .fault_convention import RAISED, Roots
+from .fault_exchange import FaultExchange
+from .fault_source import FaultSource
+from .fault_view import Role
+from .link import Account, BrokerLost, Link, Retries
+from .own_faults import Told, retirement, told_already
+from .settings import MqttSettings
+from .topics import Message, Topics
+
+QOS = 2
+PULSE_PERIOD = 0.5
+WINDOW = 60
+"""How many messages paho is given ahead. The rest are made only when there is room, from the state of that moment.
+
+paho has 20 in flight, which is all that a broker must take: Mosquitto would confirm more, and drop them.
+"""
+LOAD_POLL = 0.05
+FAREWELL_TIMEOUT = 0.4
+
+
+class FaultCarrier:
+    """It has a thread of its own, so that values never queue behind a thousand handshakes."""
+
+    def __init__(self, service: Service[MqttSettings], account: Account, plant: Watch[Plant]) -> None:
+        settings = service.settings
+        self._service, self._stopping = service, service.stopping
+        self._account = replace(account, client_id=settings.fault_client_id, qos=QOS)
+        self._roots = Roots(*settings.fault_roots)
+        self._pulse_topic = Topics(settings.mqtt_prefix).pulse
+        self._news = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._wake = partial(os.eventfd_write, self._news, 1)
+        self._source = FaultSource(service.database, plant, settings.mqtt_prefix, self._wake, service.stopping)
+        self._clerk = Clerk(service.database, self._complain, service.stopping)
+        self._told: dict[str, Told] = {}
+        """For the present site."""
+        self._ended = threading.Event()
+        self.problem: str | None = "loading the alarms"
+        spawn("faults", self._run)
+
+    def wait_for_end(self, timeout: float) -> None:
+        self._wake()
+        self._ended.wait(timeout)
+
+    def _run(self) -> None:
+        retries = Retries()
+        while not self._stopping.is_set():
+            self._source.refresh()
+            if (role := self._source.role) is None:
+                self._stopping.wait(LOAD_POLL)
+                continue
+            if role.site not in self._told:
+                self._told = {role.site: told_already(self._source.view)}
+            will = Message(self._roots.fault(f"{role.site}/{CONNECTION}"), RAISED)
+            try:
+                with closing(Link(self._account, will, self._pulse_topic, PULSE_PERIOD)) as link:
+                    self._use(link, role)
+            except BrokerLost as loss:
+                self.problem = f"cannot carry faults to the MQTT broker ({loss}): check it, and its access list"
+                self._stopping.wait(retries.pause())
+        self._ended.set()
+
+    def _use(self, link: Link, role: Role) -> None:
+        """Return when told to stop, which leaves the will to be published, or when the site has changed."""
+        link.open()
+        while not link.subscribed and not self._stopping.is_set():
+            link.exchange(float("inf"))
+        if self._stopping.is_set():
+            return
+        link.guard_will()
+        self._retire_former_sites(link, role)
+        while not self._stopping.is_set():
+            if self._source.role is None or self._source.role.site != role.site:
+                link.part(FAREWELL_TIMEOUT)
+                return
+            self._serve(link, self._source.role)
+
+    def _serve(self, link: Link, role: Role) -> None:
+        source = self._source
+        exchange = FaultExchange(self._roots, role, source.view, self._told[role.site], self._complain)
+        exchange.expect(self._clerk.unrecorded(), time.monotonic())
+        link.on_message = lambda topic, payload, retained: exchange.hear(topic, payload, retained, time.monotonic())
+        filters = [self._roots.claims, *self._roots.filters(None if role.server else role.site)]
+        self._replay(link, filters)
+        exchange.begin()
+        self.problem = None
+        while not self._stopping.is_set():
+            closed = source.refresh()
+            if source.role != role:
+                break
+            now = time.monotonic()
+            exchange.follow(source.view, closed)
+            if orders := exchange.orders(now):
+                self._clerk.take(orders)
+            link.publish(exchange.messages(WINDOW - link.unsent, now))
+            if link.subscribed and (topics := exchange.looks()):
+                link.subscribe(topics)
+                link.unsubscribe(topics)
+            link.exchange(float("inf"), self._news)
+            with suppress(BlockingIOError):
+                os.eventfd_read(self._news)
+        link.unsubscribe(filters)
+        if source.role and not source.role.server:
+            link.publish(exchange.resign())
+        self._drain(link)
+
+    def _retire_former_sites(self, link: Link, role: Role) -> None:
+        """The broker remembers by our claims where we were, so this works for a change made while we were away."""
+        for topic, claim in self._retained(link, [self._roots.claims]).items():
+            site = self._roots.beside(topic)
+            if claim == role.claim and site and site != role.site:
+                link.publish(retirement(self._roots, site, self._retained(link, self._roots.filters(site))))
+                self._drain(link)
+
+    def _retained(self, link: Link, filters: Sequence[str]) -> dict[str, str]:
+        found: dict[str, str] = {}
+
+        def keep(topic: str, payload: bytes, retained: bool) -> None:
+            if retained:
+                found[topic] = payload[:256].decode(errors="replace")
+
+        link.on_message = keep
+        self._replay(link, filters)
+        link.unsubscribe(filters)
+        self._catch_up(link)
+        return found
+
+    def _replay(self, link: Link, filters: Sequence[str]) -> None:
+        link.subscribe(filters)
+        self._catch_up(link)
+
+    def _drain(self, link: Link) -> None:
+        if self._stopping.is_set():
+            link.flush(FAREWELL_TIMEOUT)
+        while link.unsent and not self._stopping.is_set():
+            link.exchange(float("inf"))
+        self._catch_up(link)
+
+    def _catch_up(self, link: Link) -> None:
+        pulse = link.pulse()
+        while link.awaits(pulse) and not self._stopping.is_set():
+            link.exchange(float("inf"))
+
+    def _complain(self, kind: str, words: str) -> None:
+        """The event log limits the rate of each kind."""
+        self._service.events.add(Event(Severity.WARNING, kind, f"{self._service.name} {words}"))

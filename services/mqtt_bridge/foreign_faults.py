@@ -1,0 +1,149 @@
+"""The fault server's side: the faults of other controllers."""
+
+from collections.abc import Mapping
+
+from twinrack.plant.fault_names import CONNECTION, UNWATCHED, connection_of, controller_of
+from twinrack.plant.sections.faults import MAX_CATALOGUE, CataloguedFault
+
+from .acknowledgements import Acknowledgements
+from .broker_copy import BrokerCopy
+from .fault_convention import RAISED, Roots, Texts, read_note
+from .fault_view import FaultView, Order, Recording, Taking
+from .topics import Message
+
+MOST_RAISED = MAX_CATALOGUE
+CHECK_AFTER = 5.0
+"""A change that is not in the records by then is sent again."""
+
+
+class ForeignFaults:
+    def __init__(self, roots: Roots, copy: BrokerCopy, acknowledgements: Acknowledgements) -> None:
+        self._roots = roots
+        self._copy = copy
+        self._acknowledgements = acknowledgements
+        self._said: dict[str, bool] = {}
+        """What is raised on the broker, and what has cleared lately."""
+        self._checks: dict[str, float] = {}
+        """In the order in which they fall due."""
+        self._over: dict[str, int] = {}
+        """Acknowledged occurrences that have cleared, which the records may not show yet."""
+        self._displaced: set[str] = set()
+
+    def expect(self, ordered: Mapping[str, bool], now: float) -> None:
+        """Changes that were heard on an earlier connection, and are not recorded yet."""
+        self._said |= ordered
+        for name in ordered:
+            self._check_later(name, now)
+
+    def state(self, name: str, active: bool, view: FaultView, now: float) -> list[Order]:
+        """Raises `ValueError`."""
+        occurrence = view.occurrence(name)
+        known = self._said.get(name, bool(occurrence and occurrence.active))
+        if active and name not in self._said and len(self._said) >= MOST_RAISED:
+            raise ValueError(f"{MOST_RAISED} foreign faults are raised already")
+        if active or known:
+            self._said[name] = active
+        self._displaced.discard(name)
+        if active == known:
+            return []
+        if active:
+            self._acknowledgements.forget(name)
+        elif occurrence and occurrence.acknowledged_by:
+            self._over[name] = occurrence.id
+        self._check_later(name, now)
+        return [Recording(name, active)]
+
+    def is_open(self, name: str, view: FaultView) -> bool:
+        return name in self._said or view.occurrence(name) is not None
+
+    def taking(self, name: str, by: str, view: FaultView) -> list[Order]:
+        occurrence = view.occurrence(name)
+        taken = occurrence and occurrence.acknowledged_by and name not in self._checks
+        return [Taking(name, by, None)] if self.is_open(name, view) and not taken else []
+
+    def noted(self, name: str, view: FaultView) -> list[Order]:
+        """A controller's note tells of an acknowledgement that we may have missed."""
+        receiver = read_note(self._copy.held.get(self._roots.note(name), ""))
+        if receiver and not self.keeps_note(name) and self._said.get(name):
+            return self.taking(name, view.holders.signature(receiver), view)
+        return []
+
+    def answers_for_itself(self, name: str) -> bool:
+        return self._has_claim(name) and not self._said.get(connection_of(name))
+
+    def keeps_note(self, name: str) -> bool:
+        """A controller keeps the notes of its alarms, but has no alarm for being away."""
+        return not self._has_claim(name) or name.endswith((f"/{CONNECTION}", f"/{UNWATCHED}"))
+
+    def back_with(self, name: str, view: FaultView) -> list[str]:
+        """If this clear is a controller's return, its faults: it has not heard what was acknowledged meanwhile."""
+        if not name.endswith(f"/{CONNECTION}") or not self._has_claim(name):
+            return []
+        start = f"{controller_of(name)}/"
+        names = [one for one in view.occurrences if one.startswith(start) and one != name]
+        for one in names:
+            self._acknowledgements.forget(one)
+        return names
+
+    def may_restore(self, name: str) -> bool:
+        """Never a `0`, which could cross a `1` of the fault's owner and hide it."""
+        return self._said.get(name, False) and not self.answers_for_itself(name)
+
+    def displaced(self, name: str) -> None:
+        self._displaced.add(name)
+
+    def texts(self, name: str, view: FaultView) -> Texts:
+        priority = CataloguedFault.model_fields["priority"].default
+        return view.catalogue.get(name) or Texts(name, "This fault is not in the catalogue.", "", priority)
+
+    def messages(self, name: str, view: FaultView, now: float) -> list[Message]:
+        occurrence, acknowledgements = view.occurrence(name), self._acknowledgements
+        if name not in self._checks and self._differs(name, view):
+            self._check_later(name, now)
+        if occurrence is None or self._over.get(name) != occurrence.id:
+            self._over.pop(name, None)
+        if self._said.get(name):
+            acknowledgements.drop_ended(name)
+        messages = acknowledgements.of_ended(name, view)
+        restored = name in self._displaced and self.may_restore(name)
+        self._displaced.discard(name)
+        if restored:
+            messages.append(Message(self._roots.fault(name), RAISED))
+            acknowledgements.forget(name)
+        by = occurrence.acknowledged_by if occurrence and name not in self._over else None
+        if self.keeps_note(name):
+            messages += acknowledgements.publish(name, by, view, again=restored)
+        elif by and not acknowledgements.noted(name):
+            messages += acknowledgements.announce(name, by, view)
+        if not self.is_open(name, view):
+            acknowledgements.forget(name)
+        return messages
+
+    def overdue(self, view: FaultView, now: float) -> list[Order]:
+        """What the records still lack, as when the database was lost with orders in it."""
+        orders: list[Order] = []
+        while view.watched and self._checks and next(iter(self._checks.values())) <= now:
+            name = next(iter(self._checks))
+            del self._checks[name]
+            if self._differs(name, view):
+                orders.append(Recording(name, self._said[name]))
+                self._check_later(name, now)
+            elif not self._said.get(name):
+                self._said.pop(name, None)
+        return orders
+
+    def resign(self) -> list[Message]:
+        """Take back the notes that we kept for others."""
+        names = filter(self.keeps_note, self._acknowledgements.names())
+        return [message for name in names for message in self._acknowledgements.withdraw(name)]
+
+    def _has_claim(self, name: str) -> bool:
+        return self._roots.claim(controller_of(name)) in self._copy.held
+
+    def _differs(self, name: str, view: FaultView) -> bool:
+        occurrence = view.occurrence(name)
+        return name in self._said and self._said[name] != bool(occurrence and occurrence.active)
+
+    def _check_later(self, name: str, now: float) -> None:
+        self._checks.pop(name, None)
+        self._checks[name] = now + CHECK_AFTER
