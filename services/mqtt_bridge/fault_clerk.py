@@ -71,7 +71,9 @@ class Clerk:
         unknown = set()
         for request, answer in zip(requests, self._desk.ask(requests), strict=True):
             if answer.verdict is Verdict.FULL:
-                self._complain("fault_ignored", f"cannot record {request.name}: acknowledge foreign faults to make room")
+                self._complain(
+                    "fault_ignored", f"cannot record {request.name}: acknowledge foreign faults to make room"
+                )
             elif answer.verdict is Verdict.UNKNOWN and request.deed is Deed.RAISE:
                 unknown.add(request.name)
         return [order for order in orders if order.name in unknown]

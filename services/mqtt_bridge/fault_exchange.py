@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from itertools import filterfalse
 
-from twinrack.plant.fault_names import checked_name, controller_of
+from twinrack.plant.fault_names import checked_name, connection_of, controller_of
 from twinrack.plant.faults import printable
 
 from .acknowledgements import Acknowledgements
@@ -165,15 +165,22 @@ class FaultExchange:
             # A replayed one may be of any age, and so of an earlier occurrence.
             if not retained:
                 self._obey(name, said, foreign)
-        elif retained and self._begun:
+        elif retained and self._begun and not (foreign and foreign.answers_for_itself(name)):
             return
         elif foreign:
-            orders = foreign.state(name, said.active, self._view, now)
-            self._orders += orders
-            if orders or (said.active and (retained or foreign.keeps_note(name))):
-                self._urgent |= dict.fromkeys([name, *([] if said.active else foreign.back_with(name, self._view))])
+            self._hear_foreign_state(foreign, name, said.active, retained, now)
         elif self._spoilt(topic, text and (RAISED if said.active else CLEARED), now):
             raise ValueError("this fault is ours, and only its alarm raises or clears it")
+
+    def _hear_foreign_state(self, foreign: ForeignFaults, name: str, active: bool, retained: bool, now: float) -> None:
+        orders = foreign.state(name, active, self._view, now)
+        self._orders += orders
+        if orders or (active and (retained or foreign.keeps_note(name))):
+            self._urgent[name] = None
+        if orders and not active and name == connection_of(name) and foreign.answers_for_itself(name):
+            # It could not contradict what others said of its faults while it was away, nor hear who took them.
+            self._looks[self._roots.fault(f"{controller_of(name)}/#")] = None
+            self._urgent |= dict.fromkeys(foreign.to_repeat(controller_of(name), self._view))
 
     def _suspect(
         self, topic: str, name: str, text: str, retained: bool, foreign: ForeignFaults | None, now: float

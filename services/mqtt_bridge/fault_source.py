@@ -33,6 +33,7 @@ class FaultSource:
         self._board = Board(database, SILENCE)
         self._lock = threading.Lock()
         self._latest: Mapping[str, Occurrence] | None = None
+        self._latest_is_live = False
         self._ended: deque[Occurrence] = deque(maxlen=MOST_ENDED)
         self._shown: Mapping[str, Occurrence] | None = None
         self._sightings: dict[str, tuple[Occurrence, str, Sighting]] = {}
@@ -48,12 +49,11 @@ class FaultSource:
 
     def refresh(self) -> list[tuple[str, str]]:
         """Bring `role` and `view` up to date. Returns the faults that an acknowledgement has closed, and whose."""
-        # Before the occurrences are read, so that those of before a start never pass for live ones.
-        live = self._board.is_live
         with self._lock:
-            latest, ended = self._latest, list(self._ended)
+            # The board tells nobody of a first load that finds nothing open.
+            latest = self._board.current if self._latest is None else self._latest
+            live, ended = self._latest_is_live and self._board.is_live, list(self._ended)
             self._ended.clear()
-            live = live and latest is self._board.current
         plant = self._plant.current
         if latest is None or plant is None:
             return []
@@ -73,12 +73,12 @@ class FaultSource:
 
     def _note(self, changed: Sequence[Occurrence]) -> None:
         with self._lock:
-            self._latest = self._board.current
+            self._latest, self._latest_is_live = self._board.current, self._board.is_live
             self._ended.extend(one for one in changed if one.ending)
         self._wake()
 
     def _watched(self, live: bool) -> bool | None:
-        if live or (self.view.watched and self._board.is_live):
+        if live:
             self._excused_until, self._grace = None, RESTART
             return True
         self._excused_until = self._excused_until or time.monotonic() + self._grace

@@ -75,14 +75,11 @@ class ForeignFaults:
         """A controller keeps the notes of its alarms, but has no alarm for being away."""
         return not self._has_claim(name) or name.endswith((f"/{CONNECTION}", f"/{UNWATCHED}"))
 
-    def back_with(self, name: str, view: FaultView) -> list[str]:
-        """If this clear is a controller's return, its faults: it has not heard what was acknowledged meanwhile."""
-        if not name.endswith(f"/{CONNECTION}") or not self._has_claim(name):
-            return []
-        start = f"{controller_of(name)}/"
-        names = [one for one in view.occurrences if one.startswith(start) and one != name]
-        for one in names:
-            self._acknowledgements.forget(one)
+    def to_repeat(self, controller: str, view: FaultView) -> list[str]:
+        """The faults of a controller that may have missed their acknowledgements."""
+        names = [name for name in view.occurrences if controller_of(name) == controller]
+        for name in names:
+            self._acknowledgements.forget(name)
         return names
 
     def may_restore(self, name: str) -> bool:

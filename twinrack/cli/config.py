@@ -1,4 +1,4 @@
-"""`twinrack config`: the plant file, tags as CSV, and secrets."""
+"""`twinrack config`: the plant file, tags and faults as CSV, and secrets."""
 
 import getpass
 import json
@@ -17,6 +17,7 @@ NAMES_SHOWN = 20
 Source = Annotated[str, typer.Argument(metavar="FILE", help="A file, or - for standard input.")]
 Target = Annotated[str, typer.Argument(metavar="[FILE]", help="By default, standard output.", show_default=False)]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, for a file that is not Unicode.")]
 app = typer.Typer(no_args_is_help=True, help="Export, check and apply the plant file; import tags; set secrets.")
 
 
@@ -73,7 +74,7 @@ def import_tags(
     file: Source,
     device: Annotated[str | None, typer.Option(help="For GX Works3 labels, and rows that name none.")] = None,
     group: Annotated[str | None, typer.Option(help="Put in front of each name, with a dot.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1252, for a file that is not Unicode.")] = None,
+    encoding: Encoding = None,
     dry_run: DryRun = False,
     state: State = None,
     url: Url = None,
@@ -82,6 +83,23 @@ def import_tags(
     content = _read(file)
     with connect(state, url) as client:
         _report(client.config.import_tags(content, device=device, group=group, encoding=encoding, dry_run=dry_run))
+
+
+@app.command("import-faults")
+def import_faults(
+    file: Source, encoding: Encoding = None, dry_run: DryRun = False, state: State = None, url: Url = None
+) -> None:
+    """Add and update the fault catalogue from a CSV file."""
+    content = _read(file)
+    with connect(state, url) as client:
+        _report(client.config.import_faults(content, encoding=encoding, dry_run=dry_run))
+
+
+@app.command("export-faults")
+def export_faults(file: Target = "-", state: State = None, url: Url = None) -> None:
+    """Write the fault catalogue, as CSV."""
+    with connect(state, url) as client:
+        _write(file, client.config.export_faults())
 
 
 @app.command("map")

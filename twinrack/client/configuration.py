@@ -48,6 +48,14 @@ class Configuration:
     def modbus_map(self) -> str:
         return self._link.download("/config/modbus-map.csv", {}, PATIENCE).decode()
 
+    def import_faults(self, file: bytes | str, *, encoding: str | None = None, dry_run: bool = False) -> Json:
+        """Takes the content of a CSV file of the fault catalogue. Returns what changed."""
+        return self._upload("POST", "/faults/import", file, encoding=encoding, dry_run=dry_run)
+
+    def export_faults(self) -> str:
+        """The fault catalogue, as CSV."""
+        return self._link.download("/faults/catalogue.csv", {}, PATIENCE).decode()
+
     def devices(self) -> list[Json]:
         return list(self._link.call("GET", "/devices"))
 

@@ -78,7 +78,9 @@ def test_bridge_serves_its_own_prefix_over_tls_and_leaves_others_alone(plant, st
         assert not errors(subscriber, PREFIX)
     controller.stop()
     with closing(Subscriber(broker)) as latecomer:
-        assert latecomer.state == {neighbour: "1", f"{PREFIX}/status": "offline"}
+        values = {topic: latecomer.state[topic] for topic in latecomer.topics("site/")}
+        assert values == {neighbour: "1", f"{PREFIX}/status": "offline"}
+        assert latecomer.state["Averias/Plant/Main/twinrack/Mqtt/Mqtt/Conexion"] == "1"
     assert PASSWORD not in controller.log()
 
 
