@@ -7,6 +7,8 @@ from .topics import Message
 MOST_TOPICS = 50_000
 MOST_ECHOES = 16
 LONGEST_PAUSE = 60.0
+UNKNOWN = "?"
+"""What is held after another client's message, which does not show whether it was retained."""
 
 
 class BrokerCopy:
@@ -53,7 +55,7 @@ class BrokerCopy:
             return False
         if topic not in self._mended and len(self._mended) >= MOST_TOPICS:
             self._mended.pop(next(iter(self._mended)))
-        self.note(topic, payload)
+        self.note(topic, UNKNOWN)
         if topic not in self._spoilt and len(self._spoilt) < MOST_TOPICS:
             last, pause = self._mended.get(topic, (float("-inf"), 0.0))
             if now - last > 2 * LONGEST_PAUSE:
