@@ -252,7 +252,10 @@ services:
   logic:
     <<: *face
     command: twinrack service logic
-    environment: *twin
+    environment:
+      <<: *twin
+      TWINRACK_LOGIC_LEASE_MS:
+      TWINRACK_RETAIN_INTERVAL_MS:
     volumes: ["secrets-logic:/run/secrets:ro"]
 
 volumes:

@@ -21,6 +21,7 @@ services:
     environment:
       TWINRACK_LOG_LEVEL:
       TWINRACK_RACK:
+      TWINRACK_DEMO:
     # The test bench has no login.
     ports: ["127.0.0.1:${TWINRACK_PUBLISH_SIMULATOR:-8081}:8081"]
     healthcheck:
@@ -44,6 +45,7 @@ services:
   config-api:
     environment:
       TWINRACK_BUS: simulator
+      TWINRACK_DEMO:
     healthcheck: *health
 
   mariadb: {healthcheck: *health}

@@ -24,12 +24,30 @@ def up(
     scan_ms: Annotated[float, typer.Option(envvar="TWINRACK_SCAN_MS", min=1, max=100, help="The scan period.")] = 10,
     only: Annotated[str | None, typer.Option(help="Run only these services, with what they stand on.")] = None,
     tls: Annotated[bool, typer.Option("--tls", help="Serve the API and MQTT over TLS.")] = False,
+    demo: Annotated[
+        bool,
+        typer.Option(
+            "--demo", envvar="TWINRACK_DEMO", help="Animate the example plant, and load it if there has been no other."
+        ),
+    ] = False,
+    tank: Annotated[
+        bool, typer.Option("--tank", envvar="TWINRACK_TANK", help="Animate the example's tank, and load no plant.")
+    ] = False,
 ) -> None:
     """Run the whole controller on this machine, with a simulated rack."""
     from twinrack.stack import up as stack
     from twinrack.stack.state import StateDirectory
 
-    stack.up(StateDirectory.at(state), free_ports=free_ports, rack=rack, scan_ms=scan_ms, only=only, tls=tls)
+    stack.up(
+        StateDirectory.at(state),
+        free_ports=free_ports,
+        rack=rack,
+        scan_ms=scan_ms,
+        only=only,
+        tls=tls,
+        demo=demo,
+        tank=tank,
+    )
 
 
 def service(name: str) -> None:

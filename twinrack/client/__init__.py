@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from twinrack.client.configuration import Configuration
 from twinrack.client.link import AccessDenied, Link, Unreachable, Verify, local_endpoints
+from twinrack.client.programs import Programs
 from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status, TagReading, TagRemoved
 from twinrack.errors import BadValue, CannotStart, NoSuchPoint
 from twinrack.plant.codec import Value
@@ -57,6 +58,7 @@ class Client:
             raise CannotStart("give either a token, or a username and a password")
         self._link = Link(url, verify, timeout)
         self.config = Configuration(self._link)
+        self.programs = Programs(self._link)
         if token:
             self._link.use_token(token)
         elif username is not None and password is not None:

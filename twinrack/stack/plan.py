@@ -48,6 +48,8 @@ class Plan:
     rack: str
     scan_ms: float
     tls: bool
+    demo: bool = False
+    tank: bool = False
 
     @property
     def twin_services(self) -> list[str]:
@@ -65,6 +67,8 @@ class Plan:
             "rack": self.rack,
             "scan_ms": self.scan_ms,
             "tls": self.tls,
+            "demo": self.demo,
+            "tank": self.tank,
             "services": ",".join(self.twin_services),
         }
         if MOSQUITTO in self.processes:

@@ -31,9 +31,21 @@ class _Stopped(Exception):
     pass
 
 
-def up(state: StateDirectory, *, free_ports: bool, rack: str, scan_ms: float, only: str | None, tls: bool) -> None:
+def up(
+    state: StateDirectory,
+    *,
+    free_ports: bool,
+    rack: str,
+    scan_ms: float,
+    only: str | None,
+    tls: bool,
+    demo: bool,
+    tank: bool,
+) -> None:
     parse_rack(rack)
     processes = chosen_processes(only)
+    if demo and not {RACK_OWNER, "config-api"} <= set(processes):
+        raise CannotStart("--demo needs io-core and config-api: add them to --only, or leave that out")
     settings = StackSettings.load(listen=LOOPBACK, **({"tls": True} if tls else {}))
     find_program("mariadbd", mariadb.PACKAGE)
     if MOSQUITTO in processes:
@@ -42,7 +54,7 @@ def up(state: StateDirectory, *, free_ports: bool, rack: str, scan_ms: float, on
         state.endpoints_file.unlink(missing_ok=True)
         needed = [port for name in processes for port in PORTS_OF.get(name, [])]
         ports = choose_ports(state, needed, held, free=free_ports)
-        plan = Plan(processes, SecretFiles(state.secrets), ports, rack, scan_ms, settings.tls)
+        plan = Plan(processes, SecretFiles(state.secrets), ports, rack, scan_ms, settings.tls, demo, tank)
         broker_settings = prepare_secrets(plan.secrets, settings, ports.mqtt_port, ports.mqtt_bridge_port)
         with suppress(_Stopped), closing(Supervisor(state, plan)) as supervisor:
             supervisor.start(broker_settings)

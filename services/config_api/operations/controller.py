@@ -1,5 +1,7 @@
 """Every operation, wired together once for the routes and for any other front end."""
 
+import asyncio
+
 from twinrack.service.face import Face
 from twinrack.service.skeleton import Service
 from twinrack.service.stall import StallGuard
@@ -14,6 +16,7 @@ from .certificates import Certificates
 from .clock_setting import ClockSetting
 from .configuration import Configuration
 from .event_pages import EventPages
+from .example_plant import load_example_plant
 from .faults import Faults
 from .history import History
 from .keyring import Keyring
@@ -64,6 +67,8 @@ class Controller:
         self.history = History(workshop)
         self.logic = Logic(workshop)
         self.programs = Programs(workshop)
+        demo = service.settings.demo and service.settings.bus == "simulator"
+        self._example = asyncio.create_task(load_example_plant(plant_store)) if demo else None
 
     def report(self) -> Report:
         figures = {
@@ -71,4 +76,6 @@ class Controller:
             "sign_in_failures_total": self._passwords.failures,
             **{f"writes_{outcome}_total": count for outcome, count in self.rack.writes.items()},
         }
+        if self._example and not self._example.done():
+            return Report("loading the example plant", figures)
         return Report("loading the users" if self.keyring.watch.current is None else self._face.problem(), figures)

@@ -76,8 +76,9 @@ class PlantStore:
         standing, change, applied = await self._checks.run(partial(self._plan, drafting, dry_run))
 
         def write(session: Session) -> None:
-            write_change(session, change, standing)
-            record(applied.summary()).store(session)
+            event = record(applied.summary())
+            write_change(session, change, standing, event.actor)
+            event.store(session)
 
         if change and not dry_run:
             await self._store.change(self._plant, write, self._follower.settings)

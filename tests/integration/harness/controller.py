@@ -16,6 +16,16 @@ from tests.integration.harness.waiting import wait_for
 from twinrack.cards.rack_layout import DEFAULT_RACK, parse_rack
 from twinrack.twin.database import Database, Login
 
+PLANT_TABLES = (
+    "tags",
+    "devices",
+    "plant_entries",
+    "allocations",
+    "plant_secrets",
+    "program_states",
+    "program_versions",
+)
+
 
 class Controller:
     """A subclass sets `endpoints` and `root_password`, and has `send_signal`, `kill` and `log`."""
@@ -142,7 +152,7 @@ class Controller:
                 " WHERE (visibility, visibility_mode, refresh_rate, safe_value) <> ('visible', 'changes', 1000, 0)"
             )
             deleted += session.affected
-            for table in ("tags", "devices", "plant_entries", "allocations", "plant_secrets"):
+            for table in PLANT_TABLES:
                 session.run(f"DELETE FROM {table}")
                 if session.affected:
                     deleted += 1

@@ -1,0 +1,1 @@
+"""The example plant, packaged so that `--demo` finds it."""
