@@ -1,0 +1,1 @@
+"""Recorded samples: how they are stored, and how they are read."""
