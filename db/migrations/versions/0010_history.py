@@ -38,6 +38,7 @@ def upgrade() -> None:
             last_write BIGINT NOT NULL DEFAULT 0 COMMENT 'Tells whether a commit that was not confirmed took place',
             bytes BIGINT NOT NULL DEFAULT 0,
             running_time DOUBLE NOT NULL DEFAULT 0 COMMENT 'The seconds that the historian has run, by which rows age',
+            deleted_to BIGINT NOT NULL DEFAULT 0 COMMENT 'The last id that retention took',
             complete_to BIGINT NOT NULL DEFAULT 0
         ) ENGINE=InnoDB""",
         "INSERT IGNORE INTO history_state (id) VALUES (1)",
