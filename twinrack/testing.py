@@ -99,6 +99,10 @@ class Trial:
         """`good`, `stale` or `bad`."""
         self._tags[name] = self._tag(name)._replace(quality=Quality(quality))
 
+    def set_manual(self, name: str, manual: bool) -> None:
+        """While an output is in manual, only the test moves it."""
+        self._tags[name] = self._tag(name)._replace(manual=manual)
+
     def step(self) -> Mapping[str, Value]:
         """Run one step, move the clock on by a period, and return what was written. Raises `ProgramFailed`."""
         if self._failure:
@@ -135,7 +139,9 @@ class Trial:
         return self._tags[name]
 
     def _put(self, values: Mapping[str, Value]) -> None:
-        self._tags |= {name: self._tags[name]._replace(value=value) for name, value in values.items()}
+        for name, value in values.items():
+            if not self._tags[name].manual:
+                self._tags[name] = self._tags[name]._replace(value=value)
 
     def _go_safe(self) -> None:
         self._put({name: self._safe[name] for name in self._driven if name in self._safe})

@@ -5,6 +5,7 @@ from twinrack.blocks.step_time import time_of
 
 FILTER = 10
 """The derivative is smoothed over this fraction of the derivative time, kd / kp."""
+LONGEST_SMOOTHING = 3600.0
 GAP = 10
 """A call that comes this many intervals late, and over a second, follows a pause of which nothing is known."""
 
@@ -33,6 +34,11 @@ class PID:
         self._last: tuple[float, float] | None = None
         self._interval: float | None = None
         self._slope = 0.0
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it has neither been called nor been told where to resume."""
+        return self._last is None and not self._resuming
 
     def resume(self, output: float) -> None:
         """Make the next call return `output`, and control from there."""
@@ -79,7 +85,7 @@ class PID:
         if usual is not None and seconds > max(1.0, GAP * usual):
             self._slope = 0.0
             return usual
-        smoothing = self.kd / self.kp / FILTER if self.kp else 0.0
+        smoothing = min(self.kd / self.kp / FILTER, LONGEST_SMOOTHING) if self.kp else 0.0
         self._slope = (smoothing * self._slope + measurement - last[1]) / (smoothing + seconds)
         return seconds
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 FILE = "<program>"
 MOST_FRAMES = 12
 MAX_ERROR = 500
-MAX_TRACEBACK = 4000
 
 
 class Failure(NamedTuple):

@@ -20,6 +20,7 @@ class Step(NamedTuple):
     writes: Mapping[str, Value]
     waiting: str | None
     """The line and the input that it could not read. There are no writes then."""
+    waiting_for: str = ""
 
 
 def compiled(source: str) -> CodeType:
@@ -46,7 +47,7 @@ class Loaded:
             result = self._step(tags)
         except BadInput as error:
             self._broken_at = tags.now
-            return Step(list(tags.seen), {}, Failure.at(str(error), frames_of(error), "").error)
+            return Step(list(tags.seen), {}, Failure.at(str(error), frames_of(error), "").error, error.tag)
         finally:
             STEP_TIME.reset(outer)
         if inspect.isgenerator(result) or inspect.iscoroutine(result):

@@ -13,6 +13,10 @@ GOOD = "good"
 class BadInput(TwinrackError):
     """A tag was read whose quality is stale or bad."""
 
+    def __init__(self, text: str, tag: str = "") -> None:
+        super().__init__(text)
+        self.tag = tag
+
 
 class Sighting(NamedTuple):
     """A tag in the step's picture."""
@@ -22,6 +26,7 @@ class Sighting(NamedTuple):
     codec: Codec
     refusal: str | None = None
     """Why this program may not write it."""
+    manual: bool = False
 
 
 class Tags:
@@ -38,7 +43,7 @@ class Tags:
         sighting = self._sighting(name)
         value = self.written.get(name, sighting.value if sighting.quality == GOOD else None)
         if value is None:
-            raise BadInput(f"{name} is {sighting.quality}")
+            raise BadInput(f"{name} is {sighting.quality}", name)
         return list(value) if isinstance(value, list) else value
 
     def __setitem__(self, name: str, value: Any) -> None:
@@ -64,6 +69,10 @@ class Tags:
     def good(self, *names: str) -> bool:
         """Whether all of these can be read."""
         return all(self.quality(name) == GOOD for name in names)
+
+    def manual(self, name: str) -> bool:
+        """Whether an operator has put this output in manual, so that writes to it are passed over."""
+        return self._sighting(name).manual
 
     def _sighting(self, name: str) -> Sighting:
         if (sighting := self._found(name)) is None:

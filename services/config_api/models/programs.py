@@ -22,9 +22,9 @@ class ProgramFigures(View):
     steps: int
     overruns: int
     """Periods in which no step ended."""
-    cycle_ms: float | None
+    cycle_ms: float
     """How long the last step took."""
-    max_cycle_ms: float | None
+    max_cycle_ms: float
     drives: list[str]
     """The first of the tags that it has written."""
 

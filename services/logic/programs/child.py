@@ -61,8 +61,8 @@ class Parent:
             self.picture |= self.ask(look_up=name)["tags"]
         if self.picture[name] is None:
             return None
-        value, quality, refusal = self.picture[name]
-        return Sighting(value, quality, self._codecs[name], refusal)
+        value, quality, refusal, manual = self.picture[name]
+        return Sighting(value, quality, self._codecs[name], refusal, manual)
 
 
 def serve(parent: Parent) -> None:

@@ -86,11 +86,11 @@ class Process:
             except BrokenPipeError:
                 raise self._ended() from None
 
-    def receive(self, limit: TimeLimit) -> dict[str, Any] | None:
-        """Its next message, or None after a slice of time without one. Raises `Failed`."""
+    def receive(self, limit: TimeLimit) -> dict[str, Any]:
+        """Its next message. Raises `Failed`."""
         while b"\n" not in self._unread:
             if not self._wait(self._replies, select.POLLIN, limit):
-                return None
+                continue
             if not (piece := os.read(self._replies, PIPE)):
                 raise self._ended()
             self._unread += piece

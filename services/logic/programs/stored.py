@@ -1,0 +1,66 @@
+"""The programs' rows: which are to run, why one has failed, and their live figures."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from twinrack.plant.sections.programs import ProgramDefinition
+from twinrack.programs.failure import Failure
+from twinrack.twin.database import Database, Session
+
+
+class Order(NamedTuple):
+    """That a program is to run."""
+
+    run: int
+    source: str
+    period: float
+    plant_revision: int
+    """The tags that were saved with it are in this one."""
+
+
+class Ending(NamedTuple):
+    run: int
+    failure: Failure
+    output: str
+
+
+class Showing(NamedTuple):
+    run: int
+    fields: Mapping[str, Any]
+    """As `GET /programs/{name}` has them."""
+    output: str
+
+
+def load_orders(database: Database, revision: int) -> dict[str, Order]:
+    # One statement, so that no run is read with the source of another.
+    rows = database.query(
+        "SELECT e.definition, s.run, r.revision FROM plant_entries e JOIN revisions r ON r.name = 'plant'"
+        " JOIN program_states s ON s.name = JSON_VALUE(e.definition, '$.name') COLLATE utf8mb4_bin"
+        " WHERE e.section = 'programs' AND s.state = 'started'"
+    )
+    programs = ((ProgramDefinition.model_validate_json(text), run, plant) for text, run, plant in rows)
+    return {
+        one.name: Order(run, one.source, one.period_ms / 1000, plant) for one, run, plant in programs if one.enabled
+    }
+
+
+def store_ending(session: Session, name: str, ending: Ending) -> None:
+    """It changes nothing if the program has been saved, stopped or started since."""
+    session.run(
+        "UPDATE program_states SET state = 'failed', since = UTC_TIMESTAMP(3), error = %s, line = %s, traceback = %s,"
+        " output = %s WHERE name = %s AND run = %s AND state = 'started'",
+        (*ending.failure, ending.output, name, ending.run),
+    )
+
+
+def store_showings(session: Session, showings: Mapping[str, Showing], beat: float) -> None:
+    rows = [
+        (name, run, beat, json.dumps(fields, ensure_ascii=False), output)
+        for name, (run, fields, output) in showings.items()
+    ]
+    session.run(f"REPLACE INTO program_figures VALUES {', '.join(['%s'] * len(rows))}", rows)
+
+
+def keep_showings(session: Session, names: list[str]) -> None:
+    session.run("DELETE FROM program_figures WHERE name NOT IN %s", [["", *names]])
