@@ -100,9 +100,10 @@ class Programs:
         if not fields["enabled"]:
             return fields | {"state": ProgramState.DISABLED}
         if stored != "started":
-            return fields | dict(state=stored, error=error, line=line, traceback=traceback, output=last_output)
+            failure = {"error": error, "line": line, "traceback": traceback, "output": last_output}
+            return fields | {"state": stored} | failure
         if beat is not None and time.monotonic() - beat < self._stale_after:
-            return fields | dict(json.loads(figures), output=output)
+            return fields | {**json.loads(figures), "output": output}
         if self._monitor.health().services.get("logic", State.DOWN) is State.DOWN:
             return fields | {"state": ProgramState.UNKNOWN, "error": "the service `logic` is not answering"}
         return fields | {"state": ProgramState.STARTING}
