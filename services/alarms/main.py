@@ -1,14 +1,160 @@
-"""alarms."""
+"""alarms: judges every alarm, and is the only process that changes an occurrence."""
 
-from twinrack.service.settings import TwinSettings
+import math
+import threading
+import time
+from collections import deque
+from datetime import UTC, datetime
+from functools import partial
+
+from twinrack.alarms.model import SERVICE
+from twinrack.alarms.requests import Answer, Deed
+from twinrack.points import RACK_OWNER
 from twinrack.service.skeleton import Service, run_service
-from twinrack.twin.heartbeats import Report
+from twinrack.twin.follower import Follower
+from twinrack.twin.heartbeats import STARTING, Report
+from twinrack.twin.snapshot import Snapshot
+from twinrack.twin.stored_plant import watch_plant
+from twinrack.twin.threads import pause
+
+from .engine import Engine
+from .inbox import Batch, Inbox
+from .moment import Moment
+from .post import Job, Post, watch_secrets
+from .recorder import Recorder
+from .survey import Survey
+from .surveyor import AlarmSettings, Surveyor, watch_failed_programs
+
+TICK = 0.2
+SHORTEST_SLEEP = 0.005
+SNAPSHOTS_KEPT = 50
+RACK_HEARD_WITHIN = 2.0
+STALL = 3.0
+LAST_WRITE_WITHIN = 1.0
+
+
+def _now() -> Moment:
+    return Moment(time.monotonic(), datetime.now(UTC))
+
+
+class Alarms:
+    def __init__(self, service: Service[AlarmSettings]) -> None:
+        self._service = service
+        database, stopping = service.database, service.stopping
+        self._wake = threading.Event()
+        self._jobs: deque[Job] = deque()
+        self._snapshots: deque[tuple[Snapshot, Moment]] = deque(maxlen=SNAPSHOTS_KEPT)
+        self._snapshots_lock = threading.Lock()
+        self._first_look: int | None = None
+        self._turned_at = math.inf
+        self._recorder = Recorder(database, _now)
+        self._follower = Follower(database, service.settings.stale_after, stopping, may_idle=True)
+        self._plant, self._secrets = watch_plant(database), watch_secrets(database)
+        self._programs = watch_failed_programs(database)
+        self._plant.on_change(lambda _: self._wake.set())
+        for watch in (self._plant, self._secrets, self._programs):
+            watch.start_beside(self._follower.settings, stopping)
+        self._follower.on_change(self._note_snapshot)
+        self._follower.start()
+
+    def run(self) -> None:
+        service = self._service
+        while None in (self._recorder.stored, self._plant.current, self._secrets.current):
+            if service.stopping.wait(0.02):
+                return
+        self._begin()
+        started, tick_at = time.monotonic(), 0.0
+        while not service.stopping.is_set():
+            self._wake.clear()
+            ticking = time.monotonic() >= tick_at
+            snapshot = self._turn(ticking)
+            ticket = self._recorder.hand_over(self._engine.changes)
+            self._turned_at = now = time.monotonic()
+            tick_at = now + TICK if ticking else tick_at
+            if self._first_look is None and (snapshot.is_live(RACK_OWNER) or now > started + RACK_HEARD_WITHIN):
+                self._first_look = ticket
+            self._wake.wait(max(min(tick_at, self._engine.configured.due) - now, SHORTEST_SLEEP))
+        self._end()
+
+    def _begin(self) -> None:
+        service, stored, plant = self._service, self._recorder.stored, self._plant.current
+        assert stored is not None
+        assert plant is not None
+        self._snapshots.clear()
+        self._engine = Engine(stored, plant, service.settings.expected_services, _now())
+        self._post = Post(self._engine, self._secrets, service.events, self._later)
+        Surveyor(service, self._programs, stored.last_event, lambda one: self._later(partial(self._take_survey, one)))
+        Inbox(service.database, service.stopping, self._catch_up, lambda one: self._later(partial(self._answer, one)))
+        service.heartbeat.report = self._report
+
+    def _turn(self, ticking: bool) -> Snapshot:
+        """Judge every snapshot since the last turn, so that no peak is missed, and then do what was asked."""
+        engine, jobs = self._engine, len(self._jobs)
+        if (plant := self._plant.current) and plant is not engine.plant:
+            engine.take_plant(plant, _now())
+            # An edited alarm must not be judged by what its tag was before the edit.
+            self._snapshots.clear()
+        with self._snapshots_lock:
+            snapshot, now = self._follower.snapshot.held_still(), _now()
+            looks = [*self._snapshots, (snapshot, now)]
+            self._snapshots.clear()
+        for look in looks:
+            engine.configured.look(*look)
+        for _ in range(jobs):
+            self._jobs.popleft()(now)
+        if ticking:
+            engine.tick(snapshot, now)
+            self._post.send_what_is_due(now)
+            if engine.plant.sections.alarms:
+                self._follower.attend()
+        return snapshot
+
+    def _end(self) -> None:
+        self._engine.register.release_all(_now())
+        ticket, give_up = self._recorder.hand_over(self._engine.changes), time.monotonic() + LAST_WRITE_WITHIN
+        while not self._recorder.has_stored(ticket) and time.monotonic() < give_up:
+            pause(0.01)
+
+    def _note_snapshot(self) -> None:
+        if (plant := self._plant.current) and plant.sections.alarms:
+            with self._snapshots_lock:
+                self._snapshots.append((self._follower.snapshot.held_still(), _now()))
+            self._wake.set()
+
+    def _later(self, job: Job) -> None:
+        self._jobs.append(job)
+        self._wake.set()
+
+    def _catch_up(self) -> None:
+        """A request may follow at once on the change of the plant that it depends on."""
+        self._plant.catch_up()
+        self._secrets.catch_up()
+
+    def _take_survey(self, survey: Survey, now: Moment) -> None:
+        self._engine.built_in.take_survey(survey, self._engine.services, now)
+
+    def _answer(self, batch: Batch, now: Moment) -> None:
+        def reply(*answers: Answer) -> None:
+            self._engine.changes.answers[batch.number] = dict(zip(batch.requests, answers, strict=True))
+
+        requests = list(batch.requests.values())
+        if [request.deed for request in requests] == [Deed.TEST]:
+            self._post.send_trial(requests[0], reply)
+        else:
+            reply(*self._engine.answer(requests, now))
+
+    def _report(self) -> Report:
+        if self._first_look is None or not self._recorder.has_stored(self._first_look):
+            return Report(self._recorder.problem or STARTING.problem)
+        figures = {
+            "open": len(self._engine.register.open),
+            "notifications_waiting": self._engine.outbox.waiting,
+            "messages_sent_total": self._post.delivered,
+            "messages_failed_total": self._post.failed,
+        }
+        stalled = "it has stopped judging alarms" if time.monotonic() - self._turned_at > STALL else None
+        return Report(self._recorder.problem or stalled, figures)
 
 
 def main() -> None:
-    run_service("alarms", TwinSettings, _serve)
-
-
-def _serve(service: Service[TwinSettings]) -> None:
-    service.heartbeat.report = Report
-    service.stopping.wait()
+    run_service(SERVICE, AlarmSettings, lambda service: Alarms(service).run())

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 from twinrack.alarms.model import Occurrence
 from twinrack.alarms.rows import COLUMNS, occurrence_of
@@ -18,7 +19,8 @@ class Board:
         self._database = database
         self._stale_after = stale_after
         self._listeners: list[Callable[[Sequence[Occurrence]], None]] = []
-        self._run = self._seen = 0
+        self._run = self._seen = self._read_up_to = 0
+        self._progress = threading.Condition()
         self._live_until = 0.0
         self._told_live = False
         self.current: Mapping[str, Occurrence] | None = None
@@ -37,13 +39,20 @@ class Board:
         """
         self._listeners.append(listener)
 
+    def catch_up(self, patience: float) -> None:
+        """Wait until `current` shows all that is stored by now: for one who has made a change, and must see it."""
+        with suppress(TwinUnreachable):
+            ((stored,),) = self._database.query("SELECT COALESCE(MAX(generation), 0) FROM alarm_journal")
+            with self._progress:
+                self._progress.wait_for(lambda: self._seen >= stored, patience)
+
     def start(self, stopping: threading.Event) -> None:
         def follow() -> None:
             wait = self._stale_after / 3
             session = self._database.session(timeout=wait + 2)
             while not stopping.is_set():
                 try:
-                    served = self._catch_up(session, wait)
+                    served = self._follow(session, wait)
                 except TwinUnreachable:
                     served = False
                 if not served:
@@ -53,7 +62,7 @@ class Board:
 
         spawn("alarm-board", follow)
 
-    def _catch_up(self, session: Session, wait: float) -> bool:
+    def _follow(self, session: Session, wait: float) -> bool:
         heads = session.run(f"CALL await_alarms({self._run},{self._seen},{wait})")
         if not heads:
             if self.current is None:
@@ -63,15 +72,18 @@ class Board:
         changed = []
         if (run, generation) != (self._run, self._seen):
             changed = self._read(session, whole=run != self._run)
-            self._run, self._seen = run, generation
+            self._run, self._seen, self._read_up_to = run, generation, max(generation, self._read_up_to)
+            with self._progress:
+                self._progress.notify_all()
         self._tell(changed, beat + self._stale_after if beat else 0.0)
         return True
 
     def _read(self, session: Session, *, whole: bool) -> list[Occurrence]:
         old = self.current or {}
-        conditions = [f"generation > {self._seen}"] * bool(self._run) + ["ending IS NULL"] * whole
-        rows = session.run(f"SELECT {COLUMNS} FROM alarm_journal WHERE {' OR '.join(conditions)}")
-        read = [occurrence_of(row) for row in sorted(rows)]
+        conditions = [f"generation > {self._read_up_to}"] * bool(self._run) + ["ending IS NULL"] * whole
+        rows = session.run(f"SELECT {COLUMNS}, generation FROM alarm_journal WHERE {' OR '.join(conditions)}")
+        self._read_up_to = max((row[-1] for row in rows), default=0 if whole else self._read_up_to)
+        read = [occurrence_of(row[:-1]) for row in sorted(rows)]
         new = {} if whole else dict(old)
         for occurrence in read:
             if occurrence.ending is None:

@@ -36,6 +36,8 @@ class Verdict(StrEnum):
     """Too many foreign faults are open."""
     FAILED = "failed"
     """The test message was not delivered."""
+    UNUSABLE = "unusable"
+    """The notification has no URL that apprise understands."""
 
 
 class Answer(NamedTuple):

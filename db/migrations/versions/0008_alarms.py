@@ -58,8 +58,14 @@ def upgrade() -> None:
         """CREATE TABLE IF NOT EXISTS alarm_feed (
             id TINYINT PRIMARY KEY,
             session BIGINT NOT NULL COMMENT 'New at each connection; names the locks that the service holds',
-            generation BIGINT NOT NULL
+            generation BIGINT NOT NULL,
+            last_event BIGINT NOT NULL COMMENT 'The last of the events that has raised an alarm'
         ) ENGINE=MEMORY MAX_ROWS=2""",
+        """CREATE TABLE IF NOT EXISTS alarm_bits (
+            point VARCHAR(32) CHARACTER SET ascii PRIMARY KEY,
+            epoch BIGINT NOT NULL,
+            changes BIGINT NOT NULL COMMENT 'As last judged, so that a pulse during a restart is not missed'
+        ) ENGINE=MEMORY""",
         f"""CREATE TABLE IF NOT EXISTS alarm_requests (
             sequence BIGINT PRIMARY KEY AUTO_INCREMENT,
             batch BIGINT NOT NULL,

@@ -1,8 +1,136 @@
-"""Alarms."""
+"""The live list of alarms, and what people do about them."""
 
+from collections.abc import Mapping
+from datetime import UTC
+
+from twinrack.alarms.board import Board
+from twinrack.alarms.desk import Desk
+from twinrack.alarms.model import Occurrence, Origin
+from twinrack.alarms.requests import Answer, Deed, Request, Verdict
+from twinrack.errors import Unavailable
+from twinrack.plant.fault_names import doubts_of
+from twinrack.plant.tags import Plant
+from twinrack.points import Quality
+from twinrack.twin.heartbeats import State
+from twinrack.twin.tag_values import read_tag
+
+from ..models.access import Role
+from ..models.alarms import Delivered, LiveOccurrence, OccurrenceView, ShelfView
+from ..refusals import Conflict, NotFound
+from .alarm_journal import AlarmJournal, fields_of
+from .caller import Caller
+from .lane import Lane
 from .workshop import Workshop
+
+TRIAL_TAKES = 30.0
+SHOWN_WITHIN = 1.0
 
 
 class Alarms:
     def __init__(self, workshop: Workshop) -> None:
         self._workshop = workshop
+        service = workshop.service
+        self.journal = AlarmJournal(workshop)
+        self.board = Board(service.database, service.settings.stale_after)
+        """A page that shows alarms live adds its listener here, and then calls `active`."""
+        self.board.start(service.stopping)
+        self._requests = (Lane("the alarms service", 1), Desk(service.database))
+        self._trials = (Lane("a test message", 1), Desk(service.database))
+
+    def active(self, caller: Caller, *, shelved: bool = False, area: str | None = None) -> list[LiveOccurrence]:
+        """The highest priority first, and then the newest. An old list is never given out as the live one."""
+        listed, plant = self._listed(), self._plant()
+        snapshot = self._workshop.face.follower.snapshot
+        tags = {one.name: plant.tags.get(one.tag) for one in plant.sections.alarms if one.when != "bad_quality"}
+        bridged = self._workshop.monitor.health().services.get("mqtt-bridge") is State.OK
+
+        def is_stale(one: Occurrence) -> bool:
+            if one.alarm.origin is Origin.FOREIGN:
+                return not bridged or any(name in listed and listed[name].active for name in doubts_of(one.name))
+            tag = tags.get(one.name)
+            return tag is not None and read_tag(snapshot, tag).quality is not Quality.GOOD
+
+        return [
+            LiveOccurrence(**fields_of(one), stale=is_stale(one))
+            for one in sorted(listed.values(), key=lambda one: (one.alarm.priority, -one.id))
+            if (shelved or not one.shelved) and area in (None, one.alarm.levels.area)
+        ]
+
+    async def acknowledge(self, caller: Caller, name: str, occurrence: int | None = None) -> OccurrenceView:
+        """If somebody was first, the result names them."""
+        caller.require(Role.OPERATOR, "acknowledge an alarm")
+        answer = await self._ask(Request(Deed.ACKNOWLEDGE, name, caller.username, occurrence))
+        if answer.verdict is Verdict.UNKNOWN:
+            self._require_known(name)
+            which = f"occurrence {occurrence} of {name}" if occurrence else name
+            raise Conflict(f"{which} is not open, so there is nothing to acknowledge: see GET /alarms/active")
+        if answer.verdict is Verdict.DONE:
+            self._log(caller, "alarm_acknowledged", f"acknowledged {name}")
+        return await self.journal.occurrence(answer.occurrence)
+
+    async def shelves(self, caller: Caller) -> list[ShelfView]:
+        rows = await self._workshop.store.query("SELECT name, shelved_by, until FROM alarm_shelves ORDER BY name", [])
+        return [ShelfView(name=name, shelved_by=by, until=until.replace(tzinfo=UTC)) for name, by, until in rows]
+
+    async def shelve(self, caller: Caller, name: str, seconds: float) -> None:
+        caller.require(Role.OPERATOR, "shelve an alarm")
+        self._require_known(name)
+        await self._ask(Request(Deed.SHELVE, name, caller.username, seconds=seconds))
+        self._log(caller, "alarm_shelved", f"shelved {name} for {seconds:.0f} s")
+
+    async def unshelve(self, caller: Caller, name: str) -> None:
+        caller.require(Role.OPERATOR, "take an alarm off the shelf")
+        if (await self._ask(Request(Deed.UNSHELVE, name, caller.username))).verdict is Verdict.UNKNOWN:
+            raise NotFound(f"{name} is not shelved: see GET /alarms/shelved")
+        self._log(caller, "alarm_unshelved", f"took {name} off the shelf")
+
+    async def confirm_removal(self, caller: Caller, name: str) -> OccurrenceView:
+        caller.require(Role.ADMIN, "confirm that a card was removed")
+        answer = await self._ask(Request(Deed.CONFIRM_REMOVAL, name, caller.username))
+        if answer.verdict is Verdict.UNKNOWN:
+            raise Conflict(f"{name} is not the alarm of a card that is missing now, such as twinrack.card_lost.3")
+        self._log(caller, "removal_confirmed", f"confirmed that the card of {name} was removed on purpose")
+        return await self.journal.occurrence(answer.occurrence)
+
+    async def send_test(self, caller: Caller, name: str) -> Delivered:
+        caller.require(Role.ADMIN, "send a test message")
+        if all(target.name != name for target in self._plant().sections.notifications):
+            raise NotFound(f"there is no notification {name}: add it to the plant file")
+        verdict = (await self._ask(Request(Deed.TEST, name, caller.username))).verdict
+        self._log(caller, "notification_tested", f"sent a test message to {name}")
+        if verdict is Verdict.FAILED:
+            raise Conflict(f"the server of {name} could not be reached, or refused the message: check it and the URL")
+        if verdict is not Verdict.DONE:
+            raise Conflict(f"{name} has no URL that apprise understands: check `url`, or that its secret is set")
+        return Delivered()
+
+    async def _ask(self, request: Request) -> Answer:
+        self._listed()
+        trial = request.deed is Deed.TEST
+        lane, desk = self._trials if trial else self._requests
+
+        def ask() -> Answer:
+            (answer,) = desk.ask([request], TRIAL_TAKES) if trial else desk.ask([request])
+            self.board.catch_up(SHOWN_WITHIN)
+            return answer
+
+        return await lane.run(ask)
+
+    def _listed(self) -> Mapping[str, Occurrence]:
+        if not self.board.is_live or self.board.current is None:
+            raise Unavailable(
+                "the alarms service or the database is not answering, so alarms are not known: see /health"
+            )
+        return self.board.current
+
+    def _plant(self) -> Plant:
+        return self._workshop.plant.current or Plant()
+
+    def _require_known(self, name: str) -> None:
+        sections = self._plant().sections
+        defined = {one.name for one in sections.alarms} | {one.name for one in sections.fault_catalogue}
+        if name not in defined and name not in self._listed():
+            raise NotFound(f"no alarm {name} is open, in the plant file or in the catalogue: see GET /alarms/active")
+
+    def _log(self, caller: Caller, kind: str, deed: str) -> None:
+        self._workshop.service.events.add(caller.did(kind, deed))

@@ -4,7 +4,7 @@ _ASKING = [("SELECT", "alarm_journal"), ("SELECT, INSERT, DELETE", "alarm_reques
 
 RIGHTS: dict[str, list[tuple[str, str]]] = {
     "alarms": [
-        ("SELECT, INSERT, DELETE", "alarm_journal alarm_shelves alarm_notices alarm_feed expected_cards"),
+        ("SELECT, INSERT, DELETE", "alarm_journal alarm_shelves alarm_notices alarm_feed alarm_bits expected_cards"),
         ("SELECT, UPDATE, DELETE", "alarm_requests"),
         ("SELECT", "heartbeats events plant_secrets"),
     ],

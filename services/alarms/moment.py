@@ -1,0 +1,16 @@
+"""A moment on both clocks: delays go by the one that never jumps, and stamps by the one that outlives a boot."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+
+class Moment(NamedTuple):
+    monotonic: float
+    stamp: datetime
+
+    def plus(self, seconds: float) -> "Moment":
+        return Moment(self.monotonic + seconds, self.stamp + timedelta(seconds=seconds))
+
+    def resumed(self, due: datetime, longest: float) -> "Moment":
+        """When a wait that an earlier run began is over. No wrong clock makes it longer than it was meant to be."""
+        return self.plus(min(max((due - self.stamp).total_seconds(), 0.0), longest))

@@ -1,0 +1,72 @@
+"""Sends each message in a thread of its own, and brings the outcome back to the service's loop."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from twinrack.alarms.requests import Answer, Request, Verdict
+from twinrack.plant.sections.alarms import Notification
+from twinrack.twin.database import Database
+from twinrack.twin.events import Event, EventLog, Severity
+from twinrack.twin.threads import spawn
+from twinrack.twin.watch import Watch
+
+from .courier import Failure, deliver
+from .engine import Engine
+from .moment import Moment
+from .outbox import Parcel
+from .wording import Message, message_of, trial_message
+
+FAILURES_TO_RAISE = 4
+Job = Callable[[Moment], None]
+_VERDICTS = {None: Verdict.DONE, Failure.BAD_URL: Verdict.UNUSABLE, Failure.NO_SECRET: Verdict.UNUSABLE}
+
+
+def watch_secrets(database: Database) -> Watch[Mapping[str, str]]:
+    """Kept at hand, so that the loss of the database can itself be told."""
+
+    def load(database: Database, revision: int) -> Mapping[str, str]:
+        return {row[0]: row[1] for row in database.query("SELECT name, value FROM plant_secrets")}
+
+    return Watch(database, "plant", load)
+
+
+class Post:
+    def __init__(
+        self, engine: Engine, secrets: Watch[Mapping[str, str]], events: EventLog, later: Callable[[Job], None]
+    ) -> None:
+        self._engine = engine
+        self._secrets = secrets
+        self._events = events
+        self._later = later
+        self.delivered = self.failed = 0
+
+    def send_what_is_due(self, now: Moment) -> None:
+        for parcel in self._engine.outbox.parcels(now.monotonic):
+            message = message_of(parcel.news, self._engine.plant.sections.site)
+            self._send(parcel.target, message, partial(self._sent, parcel))
+
+    def send_trial(self, request: Request, answer: Callable[[Answer], None]) -> None:
+        sections = self._engine.plant.sections
+
+        def sent(failure: Failure | None, now: Moment) -> None:
+            if failure is None:
+                self._engine.built_in.take_delivery(request.name, None, now)
+            answer(Answer(_VERDICTS.get(failure, Verdict.FAILED)))
+
+        if target := next((one for one in sections.notifications if one.name == request.name), None):
+            self._send(target, trial_message(request.by, sections.site), sent)
+        else:
+            answer(Answer(Verdict.UNKNOWN))
+
+    def _send(self, target: Notification, message: Message, then: Callable[[Failure | None, Moment], None]) -> None:
+        spawn("courier", lambda: self._later(partial(then, deliver(target, self._secrets.current or {}, message))))
+
+    def _sent(self, parcel: Parcel, failure: Failure | None, now: Moment) -> None:
+        name, failures = parcel.target.name, self._engine.outbox.sent(parcel, failure is None, now.monotonic)
+        self.delivered += failure is None
+        self.failed += failure is not None
+        cause = f"a message to {name} was not delivered, as {failure}; it is tried again"
+        if failures == 1:
+            self._events.add(Event(Severity.WARNING, "notification_failed", cause))
+        if failure is None or failures >= FAILURES_TO_RAISE:
+            self._engine.built_in.take_delivery(name, failure and cause, now)

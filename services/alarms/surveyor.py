@@ -1,0 +1,90 @@
+"""Looks at the heartbeats, the events, the programs, the disk and the clock."""
+
+import shutil
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from pydantic import Field
+
+from twinrack.errors import TwinUnreachable
+from twinrack.service.expected import WatchingSettings
+from twinrack.service.skeleton import Service
+from twinrack.twin.database import Database
+from twinrack.twin.heartbeats import READ_HEARTBEATS, Health, health_of
+from twinrack.twin.threads import spawn
+from twinrack.twin.watch import Watch
+
+from .ailments import DESCRIPTION_LIMIT
+from .survey import Disk, SafeEvent, Survey
+
+PERIOD = 1.0
+ENOUGH_ON_ANY_DISK = 2 * 10**9
+
+
+class AlarmSettings(WatchingSettings):
+    disk_path: Path | None = None
+    """A folder on the database's disk. By default the secrets', which `twinrack up` and Docker keep beside it."""
+    disk_free_mb: int | None = Field(None, ge=0, le=10**9)
+    """With less, the disk is nearly full. By default a tenth of the disk, up to 2,000."""
+
+
+def watch_failed_programs(database: Database) -> Watch[Mapping[str, str]]:
+    def load(database: Database, revision: int) -> Mapping[str, str]:
+        rows = database.query("SELECT name, since, error, traceback FROM program_states WHERE state = 'failed'")
+        return {
+            name: f"{error}\nAt {since.isoformat(' ', 'milliseconds')} UTC.\n{traceback or ''}"[:DESCRIPTION_LIMIT]
+            for name, since, error, traceback in rows
+        }
+
+    return Watch(database, "programs", load)
+
+
+class Surveyor:
+    def __init__(
+        self,
+        service: Service[AlarmSettings],
+        programs: Watch[Mapping[str, str]],
+        last_event: int,
+        take: Callable[[Survey], None],
+    ) -> None:
+        self._service = service
+        self._session = service.database.session(timeout=2)
+        self._programs = programs
+        self._take = take
+        # An event may be committed after one with a higher id, so each is looked for twice.
+        self._newest = deque([last_event], maxlen=2)
+        spawn("surveyor", self._run)
+
+    def _run(self) -> None:
+        clock = self._service.clock
+        while not self._service.stopping.is_set():
+            try:
+                health, gone_safe = self._health(), self._gone_safe()
+            except TwinUnreachable:
+                health, gone_safe = None, []
+            is_set = clock.is_set if clock.known else None
+            self._take(Survey(health, gone_safe, self._programs.current, self._disk(), is_set))
+            self._service.stopping.wait(PERIOD)
+
+    def _health(self) -> dict[str, Health]:
+        settings, asked = self._service.settings, time.monotonic()
+        rows = self._session.run(READ_HEARTBEATS)
+        return health_of(settings.expected_services, rows, settings.stale_after + time.monotonic() - asked)
+
+    def _gone_safe(self) -> list[SafeEvent]:
+        rows = self._session.run(
+            f"SELECT id, kind, module, message FROM events WHERE id > {self._newest[0]} ORDER BY id"
+        )
+        self._newest.append(rows[-1][0] if rows else self._newest[-1])
+        return [SafeEvent(number, *rest) for number, kind, *rest in rows if kind == "outputs_safe"]
+
+    def _disk(self) -> Disk | None:
+        settings = self._service.settings
+        try:
+            total, _, free = shutil.disk_usage(settings.disk_path or settings.secrets)
+        except OSError:
+            return None
+        given = settings.disk_free_mb
+        return Disk(free, min(total // 10, ENOUGH_ON_ANY_DISK) if given is None else given * 10**6)

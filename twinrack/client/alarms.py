@@ -1,0 +1,65 @@
+"""Alarms: `Client.alarms`."""
+
+from datetime import datetime
+from typing import Any
+from urllib.parse import quote
+
+from twinrack.client.link import Link
+
+Json = dict[str, Any]
+Filter = str | int | datetime
+PATIENCE = 120.0
+
+
+class Alarms:
+    """Answers are the REST API's own JSON. Filters are the journal's, with `start` and `end` for `from` and `to`."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def active(self, *, shelved: bool = False) -> list[Json]:
+        return list(self._link.call("GET", "/alarms/active", query={"shelved": shelved}))
+
+    def acknowledge(self, name: str, occurrence: int | None = None) -> Json:
+        """The first acknowledgement stands, and the result says whose that is."""
+        return dict(self._link.call("POST", _path("alarms", name, "ack"), {"occurrence": occurrence}))
+
+    def shelve(self, name: str, seconds: float) -> None:
+        self._link.call("POST", _path("alarms", name, "shelve"), {"seconds": seconds})
+
+    def unshelve(self, name: str) -> None:
+        self._link.call("POST", _path("alarms", name, "unshelve"))
+
+    def shelved(self) -> list[Json]:
+        return list(self._link.call("GET", "/alarms/shelved"))
+
+    def confirm_removal(self, slot: int) -> Json:
+        """The card of this slot is out on purpose."""
+        return dict(self._link.call("POST", _path("alarms", f"twinrack.card_lost.{slot}", "confirm-removal")))
+
+    def journal(self, **filters: Filter) -> list[Json]:
+        """Newest first. For the next page, give the last `id` as `before`."""
+        return list(self._link.call("GET", "/alarms/journal", query=_query(filters))["occurrences"])
+
+    def export_journal(self, **filters: Filter) -> str:
+        """As CSV."""
+        return self._link.download("/alarms/journal.csv", _query(filters), PATIENCE).decode()
+
+    def report(self, **filters: Filter) -> list[Json]:
+        return list(self._link.call("GET", "/alarms/report", query=_query(filters)))
+
+    def send_test(self, notification: str) -> None:
+        self._link.upload("POST", _path("notifications", notification, "test"), b"", {}, PATIENCE)
+
+
+def _path(kind: str, name: str, deed: str) -> str:
+    # A foreign fault's name has slashes and may have dots. Quoted, they lead to no other route.
+    return f"/{kind}/{quote(name, safe='', errors='replace').replace('.', '%2E')}/{deed}"
+
+
+def _query(filters: dict[str, Filter]) -> Json:
+    names = {"start": "from", "end": "to"}
+    return {
+        names.get(name, name): value.astimezone().isoformat() if isinstance(value, datetime) else value
+        for name, value in filters.items()
+    }
