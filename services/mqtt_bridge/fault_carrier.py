@@ -8,11 +8,12 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
+from twinrack.errors import TwinUnreachable
 from twinrack.plant.fault_names import CONNECTION
 from twinrack.plant.tags import Plant
 from twinrack.service.skeleton import Service
 from twinrack.twin.events import Event, Severity
-from twinrack.twin.threads import spawn
+from twinrack.twin.threads import RETRY_PAUSE, spawn
 from twinrack.twin.watch import Watch
 
 from .fault_clerk import Clerk
@@ -32,7 +33,6 @@ WINDOW = 60
 
 paho has 20 in flight, which is all that a broker must take: Mosquitto would confirm more, and drop them.
 """
-LOAD_POLL = 0.05
 FAREWELL_TIMEOUT = 0.4
 
 
@@ -62,12 +62,9 @@ class FaultCarrier:
     def _run(self) -> None:
         retries = Retries()
         while not self._stopping.is_set():
-            self._source.refresh()
-            if (role := self._source.role) is None:
-                self._stopping.wait(LOAD_POLL)
+            if (role := self._loaded_role()) is None:
+                self._stopping.wait(RETRY_PAUSE)
                 continue
-            if role.site not in self._told:
-                self._told = {role.site: told_already(self._source.view)}
             will = Message(self._roots.fault(f"{role.site}/{CONNECTION}"), RAISED)
             try:
                 with closing(Link(self._account, will, self._pulse_topic, PULSE_PERIOD)) as link:
@@ -76,6 +73,16 @@ class FaultCarrier:
                 self.problem = f"cannot carry faults to the MQTT broker ({loss}): check it, and its access list"
                 self._stopping.wait(retries.pause())
         self._ended.set()
+
+    def _loaded_role(self) -> Role | None:
+        source = self._source
+        source.refresh()
+        if source.role and source.role.site not in self._told:
+            try:
+                self._told = {source.role.site: told_already(source.view, source.lately_ended(source.role.site))}
+            except TwinUnreachable:
+                return None
+        return source.role
 
     def _use(self, link: Link, role: Role) -> None:
         """Return when told to stop, which leaves the will to be published, or when the site has changed."""

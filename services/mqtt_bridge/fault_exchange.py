@@ -37,6 +37,7 @@ class FaultExchange:
     def __init__(self, roots: Roots, role: Role, view: FaultView, told: Told, complain: Complain) -> None:
         site, server = role.site, role.server
         self._roots, self._site, self._claim, self._complain = roots, site, role.claim, complain
+        self._told = told
         self._copy = BrokerCopy()
         self._acknowledgements = Acknowledgements(roots, self._copy)
         self._own = OwnFaults(site, roots, self._copy, self._acknowledgements, told)
@@ -125,7 +126,7 @@ class FaultExchange:
         open_ones = filter(self._is_own, self._view.occurrences)
         self._urgent = dict.fromkeys([self._site, self._own.unwatched, *self._urgent, *open_ones])
         self._routine |= dict.fromkeys([*left, *filter(self._is_own, self._acknowledgements.names())])
-        self._routine |= dict.fromkeys(self._view.defined)
+        self._routine |= dict.fromkeys([*self._told, *self._view.defined])
         self._routine.pop(self._own.connection, None)
         self._routine[self._own.connection] = None
 

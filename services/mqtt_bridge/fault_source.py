@@ -23,13 +23,15 @@ FIRST_START = 10.0
 RESTART = 1.0
 """How long the service may be away before that is a fault."""
 MOST_ENDED = 20_000
+LATELY = 2000
+"""Rows of the journal."""
 
 
 class FaultSource:
     def __init__(
         self, database: Database, plant: Watch[Plant], claim: str, wake: Callable[[], None], stopping: threading.Event
     ) -> None:
-        self._plant, self._claim, self._wake = plant, claim, wake
+        self._database, self._plant, self._claim, self._wake = database, plant, claim, wake
         self._board = Board(database, SILENCE)
         self._lock = threading.Lock()
         self._latest: Mapping[str, Occurrence] | None = None
@@ -70,6 +72,15 @@ class FaultSource:
         if (watched := self._watched(live)) != self.view.watched:
             self.view = replace(self.view, watched=watched)
         return closed
+
+    def lately_ended(self, site: str) -> set[str]:
+        """Our faults that a fault server may still hold, if the broker has restarted too. Raises `TwinUnreachable`."""
+        rows = self._database.query(
+            "SELECT zone, element, fault FROM alarm_journal WHERE ending IS NOT NULL AND origin <> %s"
+            " ORDER BY generation DESC LIMIT %s",
+            (Origin.FOREIGN.value, LATELY),
+        )
+        return {"/".join((site, *levels)) for levels in rows}
 
     def _note(self, changed: Sequence[Occurrence]) -> None:
         with self._lock:

@@ -1,6 +1,6 @@
 """Our own alarms, as faults on the broker."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from twinrack.plant.fault_names import CONNECTION, UNWATCHED
 
@@ -29,9 +29,10 @@ Told = dict[str, tuple[int, int]]
 """The last raise of each fault that was published. It outlives a connection, so that an outage hides no pulse."""
 
 
-def told_already(view: FaultView) -> Told:
-    """What was open before the bridge started is no news."""
-    return {name: one.last_raise for name, one in view.occurrences.items() if not one.shelved}
+def told_already(view: FaultView, lately_ended: Iterable[str] = ()) -> Told:
+    """What was open before the bridge started is no news. What has ended is owed a `0`, which may never have left."""
+    ended = {name: (0, 0) for name in lately_ended}
+    return ended | {name: one.last_raise for name, one in view.occurrences.items() if not one.shelved}
 
 
 def retirement(roots: Roots, site: str, retained: Mapping[str, str]) -> list[Message]:

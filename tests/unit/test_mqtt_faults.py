@@ -205,6 +205,14 @@ def test_pulse_during_an_outage_is_published_and_a_restart_repeats_nothing(broke
     assert len(broker.payloads(TOPIC)) == 5
 
 
+def test_fault_that_was_removed_while_the_broker_restarted_is_cleared(broker, line):
+    line.drop()
+    broker.retained.clear()
+    line.view = FaultView(True)
+    line.connect()
+    assert broker.retained[TOPIC] == "0"
+
+
 def test_shelved_alarm_is_raised_only_when_its_shelving_ends(broker):
     line = Controller(broker, "a/b/line", [JAM])
     for shelved, payload in ((True, "0"), (False, "1")):

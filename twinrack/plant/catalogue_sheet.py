@@ -1,9 +1,9 @@
 """The fault catalogue as a CSV file. An import adds and updates, and never removes."""
 
 import difflib
-import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from twinrack.plant.checks import entries_with
@@ -13,6 +13,7 @@ from twinrack.plant.faults import Fault, Findings, Invalid, Path, dotted
 from twinrack.plant.file_text import any_text
 from twinrack.plant.sections.faults import CataloguedFault
 from twinrack.plant.sheet import Row, Sheet, guessed_encoding, heading, read_sheet, unmarked, write_sheet
+from twinrack.plant.sheet_numbers import Numbers
 from twinrack.plant.standing import Standing
 from twinrack.plant.tags import Plant
 
@@ -95,7 +96,7 @@ def _entry(
         draft.findings.error(path, f"the row has more cells than the header: quote text with a {sheet.separator!r}")
         return []
     padded = row.cells + [""] * (len(columns) - len(row.cells))
-    cells = {column: unmarked(cell) for column, cell in zip(columns, padded, strict=True) if column}
+    cells = {column: unmarked(cell.rstrip("\0")) for column, cell in zip(columns, padded, strict=True) if column}
     is_note = sum(map(bool, cells.values())) < 2 and "/" not in cells.get("name", "")
     if is_note or list(map(heading, row.cells)) == list(map(heading, sheet.header.cells)):
         draft.skipped.append(Fault("", "the row names no fault, so it is taken for a heading or a note", row.line))
@@ -105,8 +106,9 @@ def _entry(
     # A column that the file lacks keeps its value, and an empty cell gives the default.
     kept = stored[name].model_dump(exclude=set(cells)) if name in stored else {}
     given: dict[str, Any] = {column: cells[column].replace("\r\n", "\n") for column in DETAILS if cells.get(column)}
-    if whole := re.fullmatch(r"([-+]?\d{1,9})([.,]0{1,2})?", given.get("priority", "")):
-        given["priority"] = int(whole[1])
+    with suppress(ValueError):
+        number = Numbers([], sheet.separator).read(given.get("priority", ""))
+        given["priority"] = int(number) if float(number).is_integer() else number
     return draft.entry(SECTION, path, kept | given | {"name": name}, {})
 
 
