@@ -1,0 +1,1 @@
+"""How fast faults are recorded and published."""
