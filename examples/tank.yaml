@@ -31,7 +31,7 @@ tags:
     limits: [10, 90]
     unit: "%"
     history: {}
-  - {name: tank.pump_starts, description: How often the pump has started, type: uint32, memory: {initial: 0, retain: true}}
+  - {name: tank.fills, description: How often the pump has run, type: uint32, memory: {initial: 0, retain: true}}
   - {name: tank.litres, description: What the tank holds, formula: tank.level * 12.5, unit: l}
 
 rules:
@@ -47,16 +47,16 @@ programs:
   - name: tank.watch
     period_ms: 100
     source: |
-      """Counts the pump's starts, and flashes the beacon while the level stays far from its setpoint."""
-      from twinrack.blocks import R_TRIG, TON
+      """Counts the pump's runs, and flashes the beacon while the level stays far from its setpoint."""
+      from twinrack.blocks import F_TRIG, TON
 
-      started = R_TRIG()
+      stopped = F_TRIG()
       astray = TON(seconds=5)
 
 
       def step(tags):
-          if started(tags["tank.pump_feedback"]):
-              tags["tank.pump_starts"] += 1
+          if stopped(tags["tank.pump_feedback"]):
+              tags["tank.fills"] += 1
           far = astray(abs(tags["tank.level"] - tags["tank.setpoint"]) > 15)
           tags["tank.beacon"] = far and tags.now % 1 < 0.5
 
@@ -84,3 +84,15 @@ alarms:
     priority: 0
     message: Tank about to overflow
     action: Stop the pump, and open the drain valve.
+
+overview:
+  - {name: Level, tag: tank.level, kind: gauge, decimals: 1}
+  - {name: Level and its last minutes, tag: tank.level, kind: trend, minutes: 5, decimals: 1}
+  - {name: Setpoint, tag: tank.setpoint, kind: setpoint}
+  - {name: Pump, tag: tank.pump, kind: switch}
+  - {name: Drain valve, tag: tank.valve, kind: setpoint, decimals: 0}
+  - {name: Outflow, tag: tank.outflow, kind: gauge, decimals: 1}
+  - {name: Volume, tag: tank.litres, decimals: 0}
+  - {name: Pump runs, tag: tank.fills}
+  - {name: Float switch, tag: tank.float_switch, kind: lamp}
+  - {name: Beacon, tag: tank.beacon, kind: lamp}

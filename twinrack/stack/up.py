@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from twinrack.cards.rack_layout import parse_rack
+from twinrack.errors import CannotStart
 from twinrack.points import RACK_OWNER
 from twinrack.stack import mariadb
 from twinrack.stack.children import Child, find_program, stop_all
