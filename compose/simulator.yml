@@ -44,6 +44,7 @@ services:
 
   config-api:
     environment:
+      TWINRACK_SIMULATOR_HOST: simulator
       TWINRACK_BUS: simulator
       TWINRACK_DEMO:
     healthcheck: *health

@@ -8,6 +8,7 @@ from fastapi_offline import FastAPIOffline
 
 from twinrack import __version__
 
+from .console.addresses import ROOT
 from .operations.controller import Controller
 from .routes import (
     access,
@@ -69,7 +70,7 @@ def application(controller: Controller) -> FastAPI:
 
     @app.get("/", include_in_schema=False)
     async def home() -> RedirectResponse:
-        return RedirectResponse("docs")
+        return RedirectResponse(f"{ROOT}/")
 
     _label_problems(app)
     return app

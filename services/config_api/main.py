@@ -11,6 +11,7 @@ from twinrack.service.skeleton import Service, run_service
 from twinrack.service.stall import PULSE_PERIOD, StallGuard
 
 from .app import application
+from .console.door import Door
 from .operations.controller import Controller
 from .settings import NAME, ApiSettings
 from .web.server import api_listener, server_for
@@ -30,7 +31,7 @@ def serve(service: Service[ApiSettings]) -> None:
 async def _serve(service: Service[ApiSettings], listener: socket.socket) -> None:
     guard = StallGuard()
     controller = Controller(service, guard)
-    server = server_for(application(controller), service.settings)
+    server = server_for(Door(controller, application(controller)), service.settings)
     # A full collection would walk all that the imports made, and hold up every request meanwhile.
     gc.freeze()
     serving = asyncio.create_task(server.serve([listener]))

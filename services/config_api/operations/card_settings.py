@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Mapping, Sequence
 
-from twinrack.points import SLOTS, Module, Place
+from twinrack.points import SLOTS, Area, Module, Place
 from twinrack.twin.database import Session
 from twinrack.twin.follower import Follower
 from twinrack.twin.snapshot import Snapshot
@@ -49,15 +49,26 @@ class CardSettings:
         return self._view(module, place)
 
     async def set_safe_value(self, caller: Caller, number: int, place: Place, new: NewValue) -> ProgrammedPoint:
+        return (await self._set_safe(caller, self._to_configure(caller, number), [place], str(place), new))[0]
+
+    async def set_safe_values(self, caller: Caller, number: int, area: Area, new: NewValue) -> list[ProgrammedPoint]:
+        """Of every output in the area."""
         module = self._to_configure(caller, number)
-        if number not in SLOTS:
+        places = [Place(area, address) for address in module.areas[area] or [0]]
+        return await self._set_safe(caller, module, places, f"all {area}", new)
+
+    async def _set_safe(
+        self, caller: Caller, module: Module, places: Sequence[Place], what: str, new: NewValue
+    ) -> list[ProgrammedPoint]:
+        place = places[0]
+        if module.number not in SLOTS:
             raise Conflict(f"{module} is a device: give its tag a `safe_value` instead")
         write = new.as_write(*place)
         module.check(write)
-        await self._set_points(caller, module, [place], str(place), {"safe_value": write.value})
+        await self._set_points(caller, module, places, what, {"safe_value": write.value})
         kept_by_card = self._follower.snapshot.settings.card_type(module.id_type).safe_values_at
         programmed = await self._programmed(module) and place.area.kind in kept_by_card
-        return ProgrammedPoint(**dict(self._view(module, place)), programmed=programmed)
+        return [ProgrammedPoint(**dict(self._view(module, one)), programmed=programmed) for one in places]
 
     async def set_watchdog(self, caller: Caller, number: int, watchdog: Watchdog) -> ProgrammedModule:
         return await self._set_card(caller, number, {"watchdog_ms": watchdog.timeout_ms})

@@ -64,10 +64,16 @@ class Configuration:
     def tag(self, caller: Caller, name: str) -> TagDefinition:
         return _tag(self._store.plant, name)
 
-    async def put_tag(self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool) -> Applied:
+    async def put_tag(
+        self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool, *, replacing: str | None = ""
+    ) -> Applied:
+        """`replacing` is the tag whose place it takes: by default the one of this name, and with None, none."""
+
         def drafting(standing: Standing) -> Draft:
             draft = Draft()
-            draft.tags = tags_but(standing, name) + draft.entry("tags", (), _named(given, name), {})
+            draft.tags = tags_but(standing, *_replaced(name, replacing)) + draft.entry(
+                "tags", (), _named(given, name), {}
+            )
             return draft
 
         return await self.change(caller, "defined a tag", drafting, dry_run)
@@ -104,6 +110,10 @@ class Configuration:
 
 def may_configure(caller: Caller) -> None:
     caller.require(Role.ADMIN, "change the plant file")
+
+
+def _replaced(name: str, replacing: str | None) -> list[str]:
+    return [] if replacing is None else [replacing or name]
 
 
 def _named(given: dict[str, Any], name: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from twinrack.twin.stored_plant import watch_plant
 
 from ..settings import ApiSettings
 from .alarms import Alarms
+from .bench import Bench
 from .card_settings import CardSettings
 from .card_types import CardTypes
 from .certificates import Certificates
@@ -60,6 +61,7 @@ class Controller:
         self.events = EventPages(store)
         self.streams = Streams(face.follower, self.plant, self.keyring, self.monitor, service.stopping)
         workshop = Workshop(service, face, self.plant, plant_store, self.configuration, store, self.monitor)
+        self.bench = Bench(workshop)
         self.clock = ClockSetting(workshop)
         self.certificates = Certificates(workshop)
         self.alarms = Alarms(workshop)

@@ -43,6 +43,11 @@ class Monitor:
             return "the database is not answering: check MariaDB"
         return None
 
+    @property
+    def simulated(self) -> bool:
+        """As io-core last said."""
+        return self._simulated
+
     def health(self) -> HealthView:
         """Open to anyone."""
         status = self._status()

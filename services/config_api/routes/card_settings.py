@@ -50,3 +50,9 @@ async def set_watchdog(ours: Ours, caller: Who, module: Number, body: Watchdog) 
 async def set_master_watch(ours: Ours, caller: Who, module: Number, body: MasterWatch) -> ProgrammedModule:
     """Admin. The outputs go safe when no Modbus request or heartbeat for the card has come for this long."""
     return await ours.card_settings.set_master_watch(caller, module, body)
+
+
+@router.put("/all/{area}/safe-values")
+async def set_safe_values(ours: Ours, caller: Who, module: Number, area: Area, body: NewValue) -> list[ProgrammedPoint]:
+    """Admin. The safe value of all the card's outputs in one area."""
+    return await ours.card_settings.set_safe_values(caller, module, area, body)

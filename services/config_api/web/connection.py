@@ -66,6 +66,8 @@ class Connection(HttpToolsProtocol):
         _cancel(self._sending)
         self._head, self._sending = 0, None
         super().on_message_complete()
+        if self.parser.should_upgrade() and self._should_upgrade():
+            return
         if self.cycle.response_complete:
             # It was refused before its body had come, and that body has stopped uvicorn's idle timer.
             self._sending = self.loop.call_later(PATIENCE, self.transport.abort)

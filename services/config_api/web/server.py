@@ -12,6 +12,9 @@ from twinrack.service.listening import listen
 from ..settings import ApiSettings
 from .connection import PATIENCE, Connection
 
+MAX_MESSAGE = 1_000_000
+"""From a page of the console."""
+
 
 def api_listener(settings: ApiSettings) -> socket.socket:
     listener = listen(settings.listen, settings.api_port, "TWINRACK_API_PORT")
@@ -24,7 +27,9 @@ def server_for(app: ASGIApp, settings: ApiSettings) -> uvicorn.Server:
     config = uvicorn.Config(
         app,
         http=Connection,
-        ws="none",
+        ws="websockets-sansio",
+        ws_max_size=MAX_MESSAGE,
+        ws_per_message_deflate=False,
         lifespan="off",
         log_config=None,
         # It warns of each malformed request, with which a stranger could fill the disk.

@@ -8,6 +8,7 @@ from twinrack.plant.checks.faults import check_faults
 from twinrack.plant.checks.history import check_history
 from twinrack.plant.checks.logic import check_logic
 from twinrack.plant.checks.outlook import Outlook
+from twinrack.plant.checks.overview import check_overview
 from twinrack.plant.checks.programs import check_programs
 from twinrack.plant.draft import Draft, Entry
 from twinrack.plant.fields import secrets_named
@@ -26,7 +27,7 @@ def settle_sections(
             _check_list(section, outlook)
         if standing.known:
             _check_secrets(section, outlook)
-    for check in (check_history, check_alarms, check_faults, check_logic, check_programs):
+    for check in (check_history, check_alarms, check_faults, check_logic, check_programs, check_overview):
         check(outlook)
     return Sections.of({name: [entry.definition for entry in some] for name, some in entries.items()})
 

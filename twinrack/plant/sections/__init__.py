@@ -9,6 +9,7 @@ from twinrack.plant.fields import Definition
 from twinrack.plant.sections.alarms import MAX_ALARMS, MAX_NOTIFICATIONS, AlarmDefinition, Notification
 from twinrack.plant.sections.faults import MAX_CATALOGUE, MAX_RECEIVERS, CataloguedFault, Receiver
 from twinrack.plant.sections.history import HistorySettings
+from twinrack.plant.sections.overview import MAX_TILES, Tile
 from twinrack.plant.sections.programs import MAX_PROGRAMS, ProgramDefinition
 from twinrack.plant.sections.rules import MAX_RULES, Rule
 from twinrack.plant.sections.site import Site
@@ -25,6 +26,7 @@ class Sections(Definition):
     receivers: list[Receiver] = Field([], max_length=MAX_RECEIVERS)
     rules: list[Rule] = Field([], max_length=MAX_RULES)
     programs: list[ProgramDefinition] = Field([], max_length=MAX_PROGRAMS)
+    overview: list[Tile] = Field([], max_length=MAX_TILES)
 
     @classmethod
     def of(cls, entries: Mapping[str, Sequence[Any]]) -> "Sections":

@@ -1,0 +1,29 @@
+"""The user's own menu."""
+
+from nicegui import ui
+
+from ..models.access import PasswordChange
+from .addresses import ROOT, SIGN_OUT
+from .forms import edit
+from .parts import icon_button, text
+from .visit import Visit
+
+
+def account_menu(visit: Visit) -> None:
+    with icon_button("account_circle", "Account"), ui.menu().classes("account"):
+        text(f"{visit.caller.username} · {visit.caller.role}", "muted who")
+        ui.separator()
+        ui.menu_item("Light or dark").on("click", js_handler="() => twinrack.toggleTheme()")
+        ui.menu_item("Change password", lambda: _change_password(visit))
+        ui.menu_item("Sign out").on("click", js_handler=f"() => twinrack.post('{ROOT}{SIGN_OUT}')")
+
+
+def _change_password(visit: Visit) -> None:
+    edit(
+        visit,
+        "Change password",
+        PasswordChange,
+        {},
+        lambda caller, given: visit.ours.users.change_own_password(caller, PasswordChange(**given), visit.address),
+        note="This signs you out everywhere.",
+    )

@@ -1,0 +1,7 @@
+"""Page."""
+
+from ...visit import Visit
+
+
+async def build(visit: Visit) -> None:
+    pass

@@ -1,0 +1,63 @@
+"""The sign-in page. It is a plain form, so that a stranger costs no live page, and password managers know it."""
+
+import re
+from contextlib import suppress
+from html import escape
+from http import HTTPStatus
+from string import Template
+from urllib.parse import parse_qsl
+
+from pydantic import ValidationError
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from twinrack import __version__
+from twinrack.errors import TwinrackError
+
+from ..models.access import Credentials
+from ..operations.controller import Controller
+from ..web.bodies import large_body
+from .addresses import ROOT, SIGN_IN, STATIC_FOLDER
+from .cookies import drop_token, keep_token, token_of
+
+MAX_FORM = 8192
+_OWN_PAGE = re.compile(rf"{ROOT}/[\w/.?=&%,+-]*", re.ASCII)
+_PAGE = Template((STATIC_FOLDER.parent / "sign_in.html").read_text(encoding="utf-8"))
+
+
+async def sign_in(ours: Controller, request: Request) -> Response:
+    if request.method != "POST":
+        return _page(HTTPStatus.OK)
+    form: dict[str, str] = {}
+    try:
+        form = dict(parse_qsl((await large_body(request, MAX_FORM)).decode(errors="replace")))
+        # A phone's keyboard starts with a capital, and ends a word with a space.
+        credentials = Credentials(username=form.get("username", "").strip().lower(), password=form.get("password", ""))
+        signed_in = await ours.sign_ins.sign_in(credentials, request.client.host if request.client else "")
+    except (TwinrackError, ValidationError) as error:
+        cause = str(error) if isinstance(error, TwinrackError) else "the username or the password is too long"
+        return _page(HTTPStatus.FORBIDDEN, sentence(cause), form.get("username", "")[:64])
+    wanted = request.query_params.get("next", "")
+    response = RedirectResponse(wanted if _OWN_PAGE.fullmatch(wanted) else f"{ROOT}/", HTTPStatus.SEE_OTHER)
+    keep_token(request, response, signed_in.token, lasting="stay" in form)
+    return response
+
+
+async def sign_out(ours: Controller, request: Request) -> Response:
+    with suppress(TwinrackError):
+        await ours.sign_ins.sign_out(ours.keyring.caller(token_of(request)))
+    response = RedirectResponse(ROOT + SIGN_IN, HTTPStatus.SEE_OTHER)
+    drop_token(request, response)
+    return response
+
+
+def sentence(cause: str) -> str:
+    """An error's text as a page shows it. Only a plain first word gets a capital, as a name must keep its case."""
+    first = cause.partition(" ")[0]
+    plain = first in ("a", "an", "give", "it", "no", "nothing", "slot", "the", "there", "this", "too")
+    return cause[0].upper() + cause[1:] if plain else cause
+
+
+def _page(status: HTTPStatus, problem: str = "", username: str = "") -> Response:
+    page = _PAGE.substitute(root=ROOT, version=__version__, problem=escape(problem), username=escape(username))
+    return HTMLResponse(page, status, {"Cache-Control": "no-store"})

@@ -1,0 +1,47 @@
+// Covers the page when the controller falls silent, and tells the controller when each click was made.
+window.twinrack ??= {};
+{
+  const SILENCE_MS = 2000;
+  let last = null;
+
+  // One clock stops while a phone sleeps, and the other can be set back.
+  const age = () => Math.max(performance.now() - last.running, Date.now() - last.wall);
+
+  const look = () => {
+    const lost = last ? age() > SILENCE_MS || !window.socket.connected : true;
+    const cover = document.getElementById("cover");
+    if (!cover) return;
+    cover.hidden = !lost;
+    if (last || performance.now() > 10000) cover.classList.remove("connecting");
+    for (const part of document.querySelectorAll("body > :not(#cover, script, style)")) part.inert = lost;
+  };
+
+  const stampEvents = () => {
+    const emit = window.socket.emit.bind(window.socket);
+    window.socket.emit = (name, message, ...rest) => {
+      // On the controller's clock, and never later than the truth: the last pulse took time to get here.
+      if (name === "event") message.at = last.sent + age() / 1000;
+      return emit(name, message, ...rest);
+    };
+    window.socket.on("disconnect", look);
+    window.socket.io.reconnectionDelayMax(2000);
+  };
+
+  twinrack.pulse = (sent) => {
+    if (!last) stampEvents();
+    last = { sent, running: performance.now(), wall: Date.now() };
+    look();
+  };
+
+  twinrack.toggleMenu = () => {
+    if (document.body.classList.toggle("menu-open")) document.querySelector(".menu [aria-current]").focus();
+  };
+
+  twinrack.post = (action) => {
+    document.body.appendChild(Object.assign(document.createElement("form"), { action, method: "post" })).submit();
+  };
+
+  setInterval(look, 200);
+  document.addEventListener("visibilitychange", look);
+  addEventListener("keydown", (event) => event.key === "Escape" && document.body.classList.remove("menu-open"));
+}

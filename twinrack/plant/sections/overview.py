@@ -1,0 +1,31 @@
+"""The section `overview`: the tiles of the console's first page, in their order."""
+
+from enum import StrEnum
+
+from pydantic import Field
+
+from twinrack.plant.fields import Definition, Number, TagName
+
+MAX_TILES = 60
+
+
+class TileKind(StrEnum):
+    VALUE = "value"
+    GAUGE = "gauge"
+    LAMP = "lamp"
+    SWITCH = "switch"
+    SETPOINT = "setpoint"
+    TREND = "trend"
+
+
+class Tile(Definition):
+    name: str = Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=64)
+    """Its title."""
+    tag: TagName
+    kind: TileKind = TileKind.VALUE
+    decimals: int | None = Field(None, ge=0, le=9)
+    """By default, up to six digits are shown in all."""
+    range: tuple[Number, Number] | None = None
+    """Of a gauge or a trend. By default the tag's limits, or its scale."""
+    minutes: int = Field(10, ge=1, le=10_080)
+    """How far back a trend goes."""
