@@ -240,7 +240,9 @@ services:
   alarms:
     <<: *face
     command: twinrack service alarms
-    environment: *twin
+    environment:
+      <<: *twin
+      TWINRACK_DISK_FREE_MB:
     volumes: ["secrets-alarms:/run/secrets:ro"]
 
   historian:

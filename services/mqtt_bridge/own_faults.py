@@ -31,7 +31,7 @@ Told = dict[str, tuple[int, int]]
 
 def told_already(view: FaultView, lately_ended: Iterable[str] = ()) -> Told:
     """What was open before the bridge started is no news. What has ended is owed a `0`, which may never have left."""
-    ended = {name: (0, 0) for name in lately_ended}
+    ended = dict.fromkeys(lately_ended, (0, 0))
     return ended | {name: one.last_raise for name, one in view.occurrences.items() if not one.shelved}
 
 

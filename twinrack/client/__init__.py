@@ -8,6 +8,7 @@ from contextlib import closing
 from typing import Self
 from urllib.parse import quote
 
+from twinrack.client.alarms import Alarms
 from twinrack.client.configuration import Configuration
 from twinrack.client.link import AccessDenied, Link, Unreachable, Verify, local_endpoints
 from twinrack.client.programs import Programs
@@ -58,6 +59,7 @@ class Client:
             raise CannotStart("give either a token, or a username and a password")
         self._link = Link(url, verify, timeout)
         self.config = Configuration(self._link)
+        self.alarms = Alarms(self._link)
         self.programs = Programs(self._link)
         if token:
             self._link.use_token(token)

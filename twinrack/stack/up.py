@@ -148,7 +148,8 @@ def _welcome(endpoints: dict[str, Any], state: StateDirectory) -> str:
     """It names the file that holds the passwords, and not the passwords, as this text often ends up in a log."""
     lines = ["", "twinrack is running, with a simulated rack. Ctrl-C stops it.", ""]
     if "api" in endpoints:
-        lines.append(f"  REST API    {endpoints['api']}/docs   (user {endpoints['admin']['username']})")
+        lines.append(f"  Console     {endpoints['api']}   (user {endpoints['admin']['username']})")
+        lines.append(f"  REST API    {endpoints['api']}/docs")
     for key, label in (("modbus", "Modbus TCP"), ("mqtt", "MQTT"), ("sql", "SQL")):
         if one := endpoints.get(key):
             user = f"   (user {one['username']})" if "username" in one else ""

@@ -9,7 +9,7 @@ from twinrack.plant.checks import entries_but, entries_with
 from twinrack.plant.devices import Device
 from twinrack.plant.document import read_document
 from twinrack.plant.draft import Draft, draft_of
-from twinrack.plant.plant_file import PlantFile
+from twinrack.plant.plant_file import PlantFile, entry_of
 from twinrack.plant.standing import Standing
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tag_import import ImportOptions, draft_from_csv
@@ -20,6 +20,8 @@ from ..models.plant import Applied
 from ..refusals import Conflict, NotFound
 from .caller import Caller
 from .plant_store import Drafting, PlantStore
+
+Json = dict[str, Any]
 
 
 class Configuration:
@@ -95,16 +97,37 @@ class Configuration:
             draft.sections[section] = entries_with(standing, section, draft.entry(section, (), _named(given, name), {}))
             return draft
 
-        return await self.change(caller, f"changed the {section}", drafting, dry_run)
+        return await self._change_section(caller, section, drafting, dry_run)
+
+    async def rearrange(self, caller: Caller, section: str, arrange: Callable[[list[Json]], list[Json]]) -> Applied:
+        """`arrange` is given the entries of one of the `LISTS` as they are then, and returns what they are to be."""
+
+        def drafting(standing: Standing) -> Draft:
+            draft = Draft()
+            given = arrange(list(map(entry_of, standing.plant.sections.entries(section))))
+            draft.sections[section] = [entry for one in given for entry in draft.entry(section, (), one, {})]
+            return draft
+
+        return await self._change_section(caller, section, drafting)
 
     async def remove_entry(self, caller: Caller, section: str, name: str) -> None:
         def drafting(standing: Standing) -> Draft:
             return Draft(sections={section: entries_but(standing, section, _entry(standing.plant, section, name).name)})
 
-        await self.change(caller, f"changed the {section}", drafting)
+        await self._change_section(caller, section, drafting)
 
     async def change(self, caller: Caller, deed: str, drafting: Drafting, dry_run: bool = False) -> Applied:
         may_configure(caller)
+        return await self._record(caller, deed, drafting, dry_run)
+
+    async def _change_section(self, caller: Caller, section: str, drafting: Drafting, dry_run: bool = False) -> Applied:
+        if section == "overview":
+            caller.require(Role.OPERATOR, "arrange the overview")
+        else:
+            may_configure(caller)
+        return await self._record(caller, f"changed the {section}", drafting, dry_run)
+
+    async def _record(self, caller: Caller, deed: str, drafting: Drafting, dry_run: bool) -> Applied:
         return await self._store.change(drafting, lambda told: caller.did("config_changed", f"{deed}: {told}"), dry_run)
 
 

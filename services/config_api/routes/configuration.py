@@ -92,13 +92,13 @@ async def get_entry(ours: Ours, caller: Who, section: Section, name: EntryName) 
 async def define_entry(
     ours: Ours, caller: Who, section: Section, name: EntryName, body: dict[str, Any], dry_run: DryRun = False
 ) -> Applied:
-    """Admin. Adds an entry or replaces one. The body needs no `name`."""
+    """Admin, or for `overview` an operator. Adds an entry or replaces one. The body needs no `name`."""
     return await ours.configuration.put_entry(caller, section, name, body, dry_run)
 
 
 @router.delete("/config/{section}/{name:path}", status_code=HTTPStatus.NO_CONTENT)
 async def remove_entry(ours: Ours, caller: Who, section: Section, name: EntryName) -> None:
-    """Admin."""
+    """Admin, or for `overview` an operator."""
     await ours.configuration.remove_entry(caller, section, name)
 
 
