@@ -13,12 +13,13 @@ from twinrack.plant.tags import Tag
 from twinrack.points import Place
 from twinrack.twin.commands import Command, Failure
 from twinrack.twin.events import Severity
+from twinrack.twin.tag_values import encoded, writes_of
 from twinrack.twin.threads import spawn
+from twinrack.twin.whole_tags import TagWrite
 
 from .driver import Driver
 from .schedule import Poll
 from .station import Station
-from .writes import TagWrite, safe_write
 
 POLL_AFTER_WRITES = 8
 """So that a flood of writes cannot turn everything else on the line stale."""
@@ -174,8 +175,9 @@ class Line:
 
     def _make_safe(self, station: Station, tag: Tag) -> None:
         mirror, key = station.mirror, (station.mirror.number, tag.name)
+        safe = TagWrite(tag, writes_of(tag, encoded(tag, tag.definition.safe_value)))
         try:
-            station.write([safe_write(tag)], time.monotonic() + mirror.heading.command_timeout)
+            station.write([safe], time.monotonic() + mirror.heading.command_timeout)
         except (Refused, OutcomeUnknown) as failure:
             self._unconfirmed[key] += isinstance(failure, OutcomeUnknown)
             again = mirror.outage or mirror.retired or isinstance(failure, Dropped)

@@ -20,12 +20,12 @@ from twinrack.twin.stored_settings import watch_settings
 from twinrack.twin.tag_values import GATEWAY
 from twinrack.twin.threads import pause, spawn
 from twinrack.twin.watch import Watch
+from twinrack.twin.whole_tags import whole_tags
 
 from .drivers.registry import Drivers
 from .fleet import Fleet
 from .line import Line
 from .safeguard import Safeguard
-from .writes import whole_tags
 
 TICK = 0.05
 SECONDS_PER_NEW_POINT = 50e-6
@@ -104,6 +104,7 @@ class Gateway:
                 self._finish(command, Unavailable(f"nothing was written, as {error}"))
             return
         self._aim()
+        self._safeguard.heed(self._fleet.members, self._owner.leases, time.monotonic())
         for command in commands:
             try:
                 self._admit(command)

@@ -3,24 +3,20 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from twinrack.plant.devices import Device
 from twinrack.plant.tags import Tag
-from twinrack.points import INPUT_OFFSET, Place, Quality
+from twinrack.points import Place, Quality
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.ledger import Heading, Ledger
-from twinrack.twin.owner_statements import STATEMENT_POINTS
+from twinrack.twin.tag_layout import layout_of, places
 
 from .driver import DeviceError, Driver, Sample
 from .schedule import Poll, Schedule
 
 NOT_YET = "it has not answered yet"
-
-
-def places(tags: Iterable[Tag]) -> Iterator[Place]:
-    return (Place(tag.area, address) for tag in tags for address in tag.addresses)
 
 
 class Mirror:
@@ -52,13 +48,7 @@ class Mirror:
 
     def attach(self, old: "Mirror | None", same_hardware: bool) -> None:
         """Take the place of `old`, whose unchanged tags keep their values."""
-        layout: dict[Place, int] = {}
-        parts, marks = {}, {}
-        for tag in self.tags:
-            part, offset = len(layout) // STATEMENT_POINTS, 0 if tag.writable else INPUT_OFFSET
-            for address in tag.addresses:
-                place = Place(tag.area, address)
-                layout[place], parts[place], marks[place] = address + offset, part, tag.mark
+        layout, parts, marks = layout_of(self.tags)
         before = {(tag.area, tag.address): tag for tag in old.tags} if old else {}
         kept = [
             (tag, was) for tag in self.tags if (was := before.get((tag.area, tag.address))) and tag.mark == was.mark

@@ -4,10 +4,12 @@ import threading
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from twinrack.plant.tags import Tag
+from twinrack.points import Place
 from twinrack.twin.commands import Command
 from twinrack.twin.events import Severity
-from twinrack.twin.leases import REMOTE_MASTER, Lease
-from twinrack.twin.masters import Masters
+from twinrack.twin.leases import REMOTE_MASTER, Lease, severity_of
+from twinrack.twin.masters import Masters, why_safe
 from twinrack.twin.stored_settings import StoredSettings
 
 from .fleet import Member
@@ -52,18 +54,30 @@ class Safeguard:
                     self._cut_off.discard(number)
                 elif number not in self._cut_off:
                     self._cut_off.add(number)
-                    _go_safe(member, TWIN, f"the twin has been out of reach for {settings.watchdog_ms / 1000:g} s")
+                    reason = f"the twin has been out of reach for {settings.watchdog_ms / 1000:g} s"
+                    _go_safe(member, list(member.station.safe_tags), TWIN, reason, Severity.ERROR)
                 if member.station.mirror.outage:
                     member.line.spare(number, partial(self._lasts, number, bool(settings.master_timeout_ms), now))
-            if leases is not self._known_leases:
-                self._known_leases = leases
-                self._masters.learn(leases, now)
-            if now - self._awake_since > FROZEN_AFTER:
-                for lease in self._masters.lapsed(now):
-                    if lease.module in members:
-                        _go_safe(
-                            members[lease.module], lease.place or REMOTE_MASTER, f"{lease.master} has fallen silent"
-                        )
+            self._watch_masters(members, leases, now)
+
+    def heed(self, members: Mapping[int, Member], leases: Sequence[Lease], now: float) -> None:
+        """Before `admit`: an output that its master has given up goes safe before it takes another's command."""
+        with self._lock:
+            self._watch_masters(members, leases, now)
+
+    def _watch_masters(self, members: Mapping[int, Member], leases: Sequence[Lease], now: float) -> None:
+        if leases is not self._known_leases:
+            self._known_leases = leases
+            self._masters.learn(leases, now)
+        if now - self._awake_since > FROZEN_AFTER >= now - self._looked:
+            for lease in self._masters.lapsed(now):
+                if member := members.get(lease.module):
+                    tags = [name for name, tag in member.station.safe_tags.items() if self._falls_with(tag, lease)]
+                    _go_safe(member, tags, lease.place or REMOTE_MASTER, why_safe(lease), severity_of(lease))
+
+    def _falls_with(self, tag: Tag, lease: Lease) -> bool:
+        first = Place(tag.area, tag.address)
+        return lease.place == first if lease.place else not self._masters.driven_bits(lease.module, first)
 
     def _lasts(self, number: int, watches_master: bool, now: float, cause: Cause) -> bool:
         """A device that comes back must not be moved for a loss that is over."""
@@ -77,12 +91,9 @@ class Safeguard:
         )
 
 
-def _go_safe(member: Member, cause: Cause, reason: str) -> None:
-    outputs = member.station.outputs
-    if tags := [
-        name for name, tag in member.station.safe_tags.items() if isinstance(cause, str) or outputs.get(cause) is tag
-    ]:
+def _go_safe(member: Member, tags: Sequence[str], cause: Cause, reason: str, severity: Severity) -> None:
+    if tags:
         mirror = member.station.mirror
         member.line.make_safe(mirror.number, tags, cause)
         what = tags[0] if len(tags) == 1 else f"{len(tags)} tags"
-        mirror.log(Severity.ERROR, "outputs_safe", f"is to have {what} made safe, as {reason}")
+        mirror.log(severity, "outputs_safe", f"is to have {what} made safe, as {reason}")

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 from twinrack.errors import BadValue, Dropped, OutcomeUnknown, Unavailable
 from twinrack.plant.tags import Tag
 from twinrack.points import Place
+from twinrack.twin.tag_layout import places
+from twinrack.twin.whole_tags import TagWrite
 
 from .driver import DeviceError, DeviceRefused, Driver, JoinsWrites, NoAnswer
-from .mirror import Mirror, places
+from .mirror import Mirror
 from .schedule import Poll
-from .writes import TagWrite
 
 T = TypeVar("T")
 FIRST_BACKOFF = 0.25

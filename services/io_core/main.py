@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from pydantic import Field
@@ -100,13 +100,17 @@ class IoCore:
     def _serve_commands(self, rack: Rack) -> None:
         """Until the next scan is due, carry out each command as soon as it comes."""
         due = self._clock.due
-        again = rack.carry_out(self._owner.commands(0), due)
-        self._owner.flush()
+        again = self._carry_out(rack, self._owner.commands(0))
         while (now := time.monotonic()) < due:
             commands = self._owner.commands(min(due, again) - now)
             if commands or again < due:
-                again = rack.carry_out(commands, due)
-                self._owner.flush()
+                again = self._carry_out(rack, commands)
+
+    def _carry_out(self, rack: Rack, commands: Sequence[Command]) -> float:
+        rack.heed(self._owner.leases)
+        again = rack.carry_out(commands, self._clock.due)
+        self._owner.flush()
+        return again
 
     def _do_without_bus(self, problem: str) -> None:
         """Stay up with an empty rack, so that /health can say why."""

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from twinrack.cards.protocol import IDENTIFY, CardError, Garbled, reply_data
 from twinrack.errors import OutcomeUnknown, Refused
@@ -12,7 +13,7 @@ from twinrack.twin.commands import Command
 from twinrack.twin.events import Event, failed_write
 from twinrack.twin.leases import Lease
 from twinrack.twin.ledger import Ledger
-from twinrack.twin.masters import Masters
+from twinrack.twin.masters import Masters, why_safe
 from twinrack.twin.stored_settings import StoredSettings
 
 from .bus import Bus, Exchange
@@ -75,6 +76,14 @@ class Rack:
             if tenancy.to_make_safe and slot.tenancy:
                 slot.make_safe(tenancy)
         self._bus.show(self._connected, healthy=cut_off_ms < 1000)
+
+    def heed(self, leases: Sequence[Lease]) -> None:
+        """Before `carry_out`: an output that its master has given up goes safe before it takes another's command."""
+        if leases is not self._known_leases:
+            self._watch_masters(leases, time.monotonic())
+            for slot, tenancy in self.occupied:
+                if tenancy.to_make_safe and slot.tenancy is tenancy:
+                    slot.make_safe(tenancy)
 
     def carry_out(self, commands: Sequence[Command], until: float) -> float:
         """Carry out waiting commands: one at least, and more while there is time. Returns when to call again.
@@ -155,4 +164,5 @@ class Rack:
             self._known_leases = leases
             self._masters.learn(leases, now)
         for lease in self._masters.lapsed(now):
-            self.slots[lease.module].go_safe(f"{lease.master} has fallen silent", lease.place)
+            slot = self.slots[lease.module]
+            slot.go_safe(why_safe(lease), lease, partial(self._masters.driven_bits, slot.number))

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from twinrack.cards.protocol import CardError, Rejected, Request, Silent
 from twinrack.errors import Dropped, OutcomeUnknown, ReadOnly, Unavailable
-from twinrack.points import Area, Place
+from twinrack.points import REGISTER_MAX, Area, Place, Write
 from twinrack.twin.commands import Command
 from twinrack.twin.events import Event, Severity
+from twinrack.twin.leases import Lease, severity_of
 from twinrack.twin.ledger import Heading, Ledger
 from twinrack.twin.stored_settings import ModuleSettings, StoredSettings
 
@@ -38,7 +39,8 @@ class Tenancy:
     missed_scans: int = 0
     in_doubt: bool = False
     """It has been silent and has no serial number, so whatever answers next may be another card."""
-    to_make_safe: set[Place] = field(default_factory=set)
+    to_make_safe: dict[Place, int] = field(default_factory=dict)
+    """The bits of each output."""
     switched: dict[Place, float] = field(default_factory=dict)
 
 
@@ -113,19 +115,26 @@ class Slot:
             self._ledger.confirm_settings(self.number, settings.revision)
         tenancy.revision = settings.revision
 
-    def go_safe(self, reason: str, only: Place | None = None) -> None:
-        """Have `make_safe` drive the card's outputs, or one of them, to their safe values."""
-        if self.tenancy:
-            places = {place for place in self.tenancy.card.layout if place.area.writable and only in (None, place)}
-            if places:
-                self.tenancy.to_make_safe |= places
-                what = f"{only} goes to its safe value" if only else "outputs go to their safe values"
-                self._event(Severity.ERROR, "outputs_safe", f"{what}, as {reason}")
+    def go_safe(self, reason: str, lease: Lease | None = None, spared: Callable[[Place], int] = lambda _: 0) -> None:
+        """Have `make_safe` drive the card's outputs, or those of a lease, to their safe values, but for some bits."""
+        if not self.tenancy:
+            return
+        only, mask = (lease.place, lease.mask) if lease else (None, REGISTER_MAX)
+        outputs = (place for place in self.tenancy.card.layout if place.area.writable and only in (None, place))
+        if due := {place: bits for place in outputs if (bits := mask & ~spared(place))}:
+            owed = self.tenancy.to_make_safe
+            owed.update({place: bits | owed.get(place, 0) for place, bits in due.items()})
+            what = f"{only} goes to its safe value" if only else "outputs go to their safe values"
+            self._event(severity_of(lease) if lease else Severity.ERROR, "outputs_safe", f"{what}, as {reason}")
 
     def make_safe(self, tenancy: Tenancy) -> None:
-        safe = safe_values(tenancy.card.layout, tenancy.settings)
+        card, owed = tenancy.card, tenancy.to_make_safe
+        safe = safe_values(card.layout, tenancy.settings)
+        wanted = {
+            place: Write(*place, safe[place], bits).applied_to(card.values[place]) for place, bits in owed.items()
+        }
         try:
-            self._write(tenancy, plan_writes(tenancy.card.layout, {p: safe[p] for p in tenancy.to_make_safe}))
+            self._write(tenancy, plan_writes(card.layout, wanted))
         except Rejected as error:
             self._event(Severity.ERROR, "card_unprotected", f"its outputs cannot be made safe: {error}")
         except CardError:

@@ -1,14 +1,174 @@
-"""logic."""
+"""logic: owns the memory modules, and runs formulas, rules and programs."""
 
-from twinrack.service.settings import TwinSettings
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+
+from twinrack.errors import TwinUnreachable
+from twinrack.plant.tags import Plant
+from twinrack.points import Module, Write
 from twinrack.service.skeleton import Service, run_service
+from twinrack.twin.commander import Commander
+from twinrack.twin.follower import Follower
 from twinrack.twin.heartbeats import Report
+from twinrack.twin.mailbox import Mailbox
+from twinrack.twin.owner import Owner
+from twinrack.twin.stored_plant import watch_plant
+from twinrack.twin.tag_values import LOGIC
+from twinrack.twin.threads import pause
+from twinrack.twin.watch import RECENT, Watch
+
+from .control import Control
+from .memory import Memory
+from .relay import Relay
+from .rules import Rules
+from .scribe import Scribe
+from .settings import LogicSettings
+from .stored import Legacy, Manual, read_legacy, watch_manual
+
+TICK = 0.1
+"""Turning stale is the passing of time, which wakes nobody."""
+RENEWALS = 10
+"""In the time of one lease."""
+REST = 0.002
+"""After a pass that changed memory, so that a rule which undoes its own input cannot take a whole core."""
+
+
+class Logic:
+    def __init__(
+        self, service: Service[LogicSettings], owner: Owner, plant: Watch[Plant], manual: Watch[Manual], legacy: Legacy
+    ) -> None:
+        settings, database, stopping = service.settings, service.database, service.stopping
+        self._service, self._owner, self._plant, self._manual = service, owner, plant, manual
+        self._news: Mailbox[None] = Mailbox()
+        wake, log = self._news.put, service.events.add
+        self._follower = follower = Follower(database, settings.stale_after, stopping, may_idle=True)
+        self._following = False
+        self._commander = Commander(database, follower, stopping)
+        self._control = Control(Memory(owner.ledger, legacy.values), lambda: follower.snapshot, self._send, log, wake)
+        self._rules = Rules(self._control, service.clock, settings.lease, log)
+        self._relay = Relay(database, stopping, wake)
+        self._scribe = Scribe(service, owner, self._control, legacy.saved, self._catch_up, wake)
+        self._modes = Manual(frozenset(), 0.0)
+        self._renewed_at, self._renewed_version = 0.0, -1
+        self._passed_at = time.monotonic()
+        self._unclaimed_until = self._passed_at + settings.lease
+        follower.on_change(wake)
+        plant.on_change(lambda _: wake())
+        manual.on_change(lambda _: wake())
+        self._take_stored(legacy)
+
+    def run(self) -> None:
+        scribe = threading.Thread(target=self._scribe.run, name="scribe", daemon=True)
+        scribe.start()
+        self._service.heartbeat.report = self._report
+        while self._owner.may_go_on():
+            now = time.monotonic()
+            with self._control.lock:
+                self._take_stored()
+                memory = self._control.picture().own
+                due = self._control_outputs(now)
+                restless = memory is not self._control.memory.values
+                self._control.picture()
+                self._renew_leases(now)
+                self._relay.tell(self._rules.states())
+            self._owner.beat(now)
+            if restless:
+                pause(REST)
+            else:
+                self._news.take(min(due - time.monotonic(), self._tick))
+        scribe.join(3)
+
+    @property
+    def _is_busy(self) -> bool:
+        return bool(self._rules or self._control.formulas or self._control.plant.sections.programs)
+
+    @property
+    def _tick(self) -> float:
+        return TICK if self._is_busy else self._service.settings.beat_period
+
+    def _take_stored(self, legacy: Legacy | None = None) -> None:
+        control, plant, modes = self._control, self._plant.current, self._manual.current
+        if modes and modes is not self._modes:
+            self._modes = modes
+            control.take_manual(modes.tag_ids)
+        if plant and plant is not control.plant:
+            control.take_plant(plant)
+            control.claims.inherit(legacy.leases if legacy else ())
+            self._rules.take_plant()
+            if not self._following and (self._is_busy or control.memory.values):
+                self._following = True
+                self._follower.start()
+
+    def _catch_up(self) -> None:
+        self._plant.catch_up()
+        self._manual.catch_up()
+        with self._control.lock:
+            self._take_stored()
+
+    def _control_outputs(self, now: float) -> float:
+        control = self._control
+        if self._is_busy:
+            self._follower.attend()
+        # What was wanted before a long freeze must not be sent to an output that has gone safe since.
+        if now - self._passed_at > self._service.settings.lease * (1 - 1 / RENEWALS):
+            self._rules.start_afresh()
+            for claim in control.claims.held.values():
+                claim.wanted = None
+        self._passed_at = now
+        self._owner.ledger.confirm_all_settings(self._follower.snapshot.settings.revision)
+        return min(self._rules.run(now, time.time()), control.drive_outputs())
+
+    def _renew_leases(self, now: float) -> None:
+        control, lease = self._control, self._service.settings.lease
+        claims = control.claims
+        if now >= self._unclaimed_until:
+            self._unclaimed_until = float("inf")
+            for claim in [claim for claim in claims.held.values() if claim.master not in control.enlisted]:
+                control.release(claim)
+        if claims.version != self._renewed_version or (claims.held and now - self._renewed_at >= lease / RENEWALS):
+            self._renewed_at, self._renewed_version = now, claims.version
+            leases, renewed = claims.renewal(control.enlisted, now + lease)
+            decided = max(self._modes.asked, now - RECENT if self._manual.recent() is self._modes else 0)
+            self._relay.renew(leases, renewed.values(), decided)
+
+    def _send(self, module: Module, writes: Sequence[Write], master: str) -> Future[None]:
+        result = self._commander.submit(module, writes, master=master)
+        result.add_done_callback(lambda _: self._news.put())
+        return result
+
+    def _report(self) -> Report:
+        control = self._control
+        figures = {
+            "memory_tags": len(control.memory.values) - len(control.formulas),
+            "formula_tags": len(control.formulas),
+            "rules": len(self._rules),
+            "driven_outputs": len(control.claims.held),
+        }
+        return Report(None if self._owner.published else "its values are not reaching the twin", figures)
+
+
+def _serve(service: Service[LogicSettings]) -> None:
+    plant, manual = watch_plant(service.database), watch_manual(service.database)
+    manual.start_beside(plant, service.stopping)
+    plant.start(service.stopping)
+    owner = Owner(LOGIC, service.database, service.settings, service.stopping)
+    legacy = None
+    # Nothing is shown or driven until the twin is ours and the retained values are in.
+    while legacy is None:
+        if not owner.may_go_on():
+            return
+        if owner.contact is not None and plant.current and manual.current:
+            with suppress(TwinUnreachable):
+                legacy = read_legacy(service.database, plant.current, service.settings.lease)
+        pause(0.01)
+    Logic(service, owner, plant, manual, legacy).run()
 
 
 def main() -> None:
-    run_service("logic", TwinSettings, _serve)
-
-
-def _serve(service: Service[TwinSettings]) -> None:
-    service.heartbeat.report = Report
-    service.stopping.wait()
+    # Loading a large plant is seconds of computing, through which control must go on.
+    sys.setswitchinterval(0.001)
+    run_service(LOGIC, LogicSettings, _serve)

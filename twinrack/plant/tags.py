@@ -46,6 +46,15 @@ class Tag:
         return self.definition.name
 
     @property
+    def id(self) -> int:
+        """0 until it is stored."""
+        return self.definition.id or 0
+
+    @property
+    def is_retained(self) -> bool:
+        return bool(self.definition.memory and self.definition.memory.retain)
+
+    @property
     def addresses(self) -> range:
         return range(self.address, self.address + self.codec.size)
 

@@ -1,19 +1,26 @@
 """Leases: a master's claim on outputs, which go safe unless the master keeps renewing it."""
 
+import json
+import math
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from twinrack.errors import TwinUnreachable
-from twinrack.points import Area, Place
-from twinrack.twin.database import Database, Session, literal
+from twinrack.points import RACK_OWNER, REGISTER_MAX, SLOTS, Area, Place
+from twinrack.twin.database import Database, Row, Session, literal
+from twinrack.twin.events import Severity
 from twinrack.twin.threads import spawn
 
 REMOTE_MASTER = "the remote master"
 RELAY_PERIOD = 0.1
 """Renewals are written, and read, at most this often."""
+LINGER = 5.0
+STAMP = "SELECT CONCAT(IFNULL(SUM(expires + decided + 1), 0)) FROM leases"
+"""Differs after any change to the leases."""
+_CELL = "JSON_ARRAY(module, area, address, master, expires, mask, manual) AS cell"
 
 
 class Lease(NamedTuple):
@@ -23,10 +30,23 @@ class Lease(NamedTuple):
     master: str
     expires: float
     """On the monotonic clock."""
+    mask: int = REGISTER_MAX
+    """The bits of the output that it is for."""
+    manual: bool = False
+    """An operator has the output: only its master is refused, and it does not go safe."""
+
+    @property
+    def key(self) -> tuple[int, Place | None, int]:
+        return self.module, self.place, self.mask
+
+
+def severity_of(ended: Lease) -> Severity:
+    """It is no fault that a master gives an output up."""
+    return Severity.ERROR if ended.expires else Severity.INFO
 
 
 class LeaseKeeper:
-    """The master's side. `renew` does not wait, and is cheap enough to call at every request."""
+    """The remote master's side. `renew` does not wait, and is cheap enough to call at every request."""
 
     def __init__(self, database: Database, stopping: threading.Event) -> None:
         self._session = database.session()
@@ -69,16 +89,46 @@ def _renewal(leases: Iterable[Lease]) -> str:
     )
 
 
-def read_leases(session: Session, owner: str) -> list[Lease]:
-    """The leases on an owner's modules. One that has run out is returned once more, and then forgotten."""
-    owned = f"module IN (SELECT module FROM live_modules WHERE owner = {literal(owner)})"
-    leases = [
-        Lease(module, Place(Area(area), address) if area else None, master, expires)
-        for module, area, address, master, expires in session.run(
-            f"SELECT module, area, address, master, expires FROM leases WHERE {owned}"
-        )
+class LeaseReader:
+    """The owner's side. It reads the rows only when `STAMP` shows a change, or one has run out."""
+
+    def __init__(self, owner: str) -> None:
+        self._owned = f"module IN (SELECT module FROM live_modules WHERE owner = {literal(owner)})"
+        if owner == RACK_OWNER:
+            # Those of an empty slot too, or its card would come back to a lease that seems to have run out.
+            self._owned = f"module <= {SLOTS[-1]}"
+        self._stamp: str | None = None
+        self._next_end = math.inf
+        self._ended: dict[Lease, float] = {}
+        self.leases: Sequence[Lease] = ()
+        """Each reading is a new object. One that has run out stays in it a while, for a source that looks seldom."""
+
+    def poll(self, session: Session) -> None:
+        self.catch_up(session, session.run(STAMP)[0][0])
+
+    def catch_up(self, session: Session, stamp: str) -> None:
+        now = time.monotonic()
+        if stamp == self._stamp and now <= self._next_end:
+            return
+        standing = _leases(session.run(f"SELECT {_CELL} FROM leases WHERE {self._owned}"))
+        self._ended = {lease: until for lease, until in self._ended.items() if until > now}
+        if any(lease.expires < now for lease in standing):
+            ended = _leases(
+                session.run(f"DELETE FROM leases WHERE expires < {now} AND {self._owned} RETURNING {_CELL}")
+            )
+            self._ended |= dict.fromkeys(ended, now + LINGER)
+            gone = {lease.key for lease in ended}
+            standing = [lease for lease in standing if lease.key not in gone and lease.expires >= now]
+        held = {lease.key for lease in standing}
+        latest = {lease.key: lease for lease in self._ended if lease.key not in held}
+        self._ended = {lease: self._ended[lease] for lease in latest.values()}
+        self._stamp, self._next_end = stamp, min((lease.expires for lease in standing), default=math.inf)
+        self.leases = [*standing, *self._ended]
+
+
+def _leases(rows: Sequence[Row]) -> list[Lease]:
+    cells = json.loads(f"[{','.join(cell for (cell,) in rows)}]")
+    return [
+        Lease(module, Place(Area(area), address) if area else None, master, expires, mask, bool(manual))
+        for module, area, address, master, expires, mask, manual in cells
     ]
-    now = time.monotonic()
-    if any(lease.expires < now for lease in leases):
-        session.run(f"DELETE FROM leases WHERE expires < {now} AND {owned}")
-    return leases

@@ -86,7 +86,7 @@ class Ledger:
         """
         now = time.time()
         points = {
-            place: Point(values[place], Quality.GOOD, now, 0, address)
+            place: Point(values[place], Quality.GOOD, now, 0, address, marks[place] if marks else 0)
             if place in values
             else Point(0, Quality.STALE, 0.0, 0, address, marks[place] if marks else 0)
             for place, address in layout.items()

@@ -13,7 +13,7 @@ from twinrack.twin import owner_statements as statements
 from twinrack.twin.bells import Listeners
 from twinrack.twin.commands import Command
 from twinrack.twin.database import Database, Row, StatementFailed, literal
-from twinrack.twin.leases import RELAY_PERIOD, Lease, read_leases
+from twinrack.twin.leases import RELAY_PERIOD, Lease, LeaseReader
 from twinrack.twin.ledger import Batch, Ledger
 from twinrack.twin.locks import alive_lock, new_id, sole_owner_lock
 from twinrack.twin.mailbox import Mailbox
@@ -41,13 +41,17 @@ class Owner:
         self._rung = False
         self._id = self._generation = self._layout = 0
         self.ledger = Ledger()
-        self.leases: Sequence[Lease] = ()
-        """As last read. Each reading is a new object."""
+        self._leases = LeaseReader(name)
         self.contact: float | None = None
         """When the twin last answered us as the sole owner, on the monotonic clock. None until it first has."""
         self._has_rival = False
         self.published = False
         spawn(f"own-{name}", self._run)
+
+    @property
+    def leases(self) -> Sequence[Lease]:
+        """At least as new as any command that `commands` has returned. Each reading is a new object."""
+        return self._leases.leases
 
     def may_go_on(self) -> bool:
         """False once the service is stopping. Raises `CannotStart` if another process owns the modules."""
@@ -116,7 +120,7 @@ class Owner:
                 beat_due = now + self._settings.beat_period
                 self._publish(self.ledger.drain())
             if now >= leases_due and self.ledger.has_modules:
-                self.leases = read_leases(self._session, self._name)
+                self._leases.poll(self._session)
                 leases_due = now + (RELAY_PERIOD if self.leases else 2 * RELAY_PERIOD) - COMMAND_POLL / 2
             self._wake.take(poll_due - time.monotonic())
 
@@ -146,6 +150,7 @@ class Owner:
     def _hand_over(self, rows: Sequence[Row]) -> None:
         if not rows:
             return
+        self._leases.catch_up(self._session, rows[0][1])
         whole, broken, bells = statements.taken(rows)
         for command in broken:
             self.ledger.finish(command, Dropped("the queue of commands was full, so nothing was written"))

@@ -12,6 +12,7 @@ from twinrack.points import SLOTS, Area, Place, Point, Write
 from twinrack.twin.commands import Command
 from twinrack.twin.database import Row, literal
 from twinrack.twin.enum_numbers import AREA_NUMBERS, AREAS, QUALITY_NUMBERS
+from twinrack.twin.leases import STAMP
 from twinrack.twin.ledger import Batch
 
 OUTCOME_LIFE = 2.0
@@ -150,11 +151,11 @@ def wall_time(seconds: float) -> str:
 
 
 def take(owner: str) -> str:
-    """Reading a command deletes it, so that nothing can carry it out twice."""
+    """Reading a command deletes it, so that nothing can carry it out twice. The leases' stamp comes with it."""
     return (
         f"DELETE FROM commands WHERE owner = {literal(owner)} RETURNING"
         " JSON_ARRAY(sequence, bell, ring, writer, id, module, epoch, deadline, master, size, area + 0, address,"
-        " value, mask) AS cell"
+        f" value, mask) AS cell, ({STAMP}) AS stamp"
     )
 
 

@@ -1,5 +1,6 @@
 """A tag's value and settings from a snapshot, and the writes that give it another value."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from twinrack.cards.settings import DEFAULT_POINT, PointSettings
@@ -11,6 +12,7 @@ from twinrack.twin.snapshot import Snapshot
 from twinrack.value_text import bool_named
 
 GATEWAY = "field-gateway"
+LOGIC = "logic"
 
 
 class TagValue(NamedTuple):
@@ -22,7 +24,7 @@ class TagValue(NamedTuple):
 
 def read_tag(snapshot: Snapshot, tag: Tag) -> TagValue:
     module = snapshot.modules.get(tag.module)
-    points = _points(module, tag) if module else None
+    points = points_of(module, tag) if module else None
     if module is None or points is None:
         # A device's module lacks a tag only until both we and the gateway have taken in a change.
         known = tag.module in SLOTS and snapshot.is_live(RACK_OWNER)
@@ -54,17 +56,25 @@ def tag_settings(snapshot: Snapshot, tag: Tag) -> PointSettings:
 
 def tag_writes(snapshot: Snapshot, tag: Tag, value: object) -> tuple[Module, list[Write]]:
     """What to give the commander. A bool may be a word, such as its label. Raises a `Refused`."""
+    points = encoded(tag, value)
+    module = snapshot.live_module(tag.module)
+    if points_of(module, tag) is None:
+        raise Unavailable(f"{tag.name} is not defined for {module} as it is now, so nothing was written")
+    return module, writes_of(tag, points)
+
+
+def encoded(tag: Tag, value: object) -> list[int]:
+    """The points for a write. Raises a `Refused`."""
     if not tag.writable:
         raise ReadOnly(f"{tag.name} is read-only" + (": set `writable` on it" if tag.definition.device else ""))
     try:
-        points = tag.codec.encode(_without_words(tag, value) if tag.codec.type is DataType.BOOL else value)
+        return tag.codec.encode(_without_words(tag, value) if tag.codec.type is DataType.BOOL else value)
     except BadValue as error:
         raise BadValue(f"{tag.name} {error}") from None
-    module = snapshot.live_module(tag.module)
-    if _points(module, tag) is None:
-        raise Unavailable(f"{tag.name} is not defined for {module} as it is now, so nothing was written")
-    places = zip(tag.addresses, points, strict=True)
-    return module, [Write(tag.area, address, point, tag.codec.mask) for address, point in places]
+
+
+def writes_of(tag: Tag, points: Sequence[int]) -> list[Write]:
+    return [Write(tag.area, at, point, tag.codec.mask) for at, point in zip(tag.addresses, points, strict=True)]
 
 
 def _without_words(tag: Tag, value: object) -> object:
@@ -74,7 +84,7 @@ def _without_words(tag: Tag, value: object) -> object:
     return [plain(one) for one in value] if isinstance(value, list) else plain(value)
 
 
-def _points(module: Module, tag: Tag) -> list[Point] | None:
+def points_of(module: Module, tag: Tag) -> list[Point] | None:
     """None if the module is not the one that the tag is meant for."""
     held = module.areas[tag.area]
     try:
@@ -89,7 +99,7 @@ def _where_kept(snapshot: Snapshot, tag: Tag) -> tuple[int, list[int]]:
     if tag.module not in SLOTS:
         return 0, [address + (0 if tag.area.writable else INPUT_OFFSET) for address in tag.addresses]
     module = snapshot.modules.get(tag.module)
-    if module and (points := _points(module, tag)):
+    if module and (points := points_of(module, tag)):
         return module.id_type, [point.card_address for point in points]
     for card in snapshot.settings.card_types.values():
         if card.name == tag.definition.card:

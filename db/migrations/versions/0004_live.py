@@ -1,6 +1,6 @@
 """Everything that lives in RAM: values, commands, leases and heartbeats.
 
-Columns named `beat`, `deadline` and `expires` hold seconds on the host's monotonic clock.
+Columns named `beat`, `deadline`, `decided` and `expires` hold seconds on the host's monotonic clock.
 """
 
 from twinrack.twin.migrating import run
@@ -61,7 +61,7 @@ TABLES = [
         id BIGINT NOT NULL,
         bell BIGINT COMMENT 'Names the locks by which the writer rings for its next commands; NULL from SQL',
         ring BIGINT COMMENT 'The next ring',
-        master VARCHAR(64) NOT NULL DEFAULT '',
+        master VARCHAR(140) NOT NULL DEFAULT '',
         module TINYINT UNSIGNED NOT NULL,
         epoch BIGINT NOT NULL,
         deadline DOUBLE NOT NULL,
@@ -84,9 +84,13 @@ TABLES = [
         module TINYINT UNSIGNED,
         area {NAME} COMMENT 'Empty for a lease on the whole module, which shuts nobody out',
         address SMALLINT UNSIGNED,
-        master VARCHAR(64) NOT NULL,
-        expires DOUBLE NOT NULL,
-        PRIMARY KEY (module, area, address)
+        master VARCHAR(140) NOT NULL,
+        expires DOUBLE NOT NULL COMMENT '0 once its master has given it up',
+        mask SMALLINT UNSIGNED DEFAULT 65535 COMMENT 'The bits of the point that it is for',
+        tag_id INT COMMENT 'The tag that its master drives',
+        manual BOOL NOT NULL DEFAULT FALSE COMMENT 'It then shuts out only its master, and nothing goes safe',
+        decided DOUBLE NOT NULL DEFAULT 0 COMMENT 'When `manual` was known to be so. Older news does not change it',
+        PRIMARY KEY (module, area, address, mask)
     ) ENGINE=MEMORY MAX_ROWS=10000""",
     f"""CREATE TABLE IF NOT EXISTS heartbeats (
         service {NAME} PRIMARY KEY,
@@ -124,7 +128,8 @@ IF NEW.required_value IS NOT NULL AND NEW.generation = OLD.generation THEN BEGIN
     SELECT o.owner, o.beat, o.beat + m.command_timeout INTO source, last_beat, due
     FROM live_modules m JOIN live_owners o USING (owner) WHERE m.module = OLD.module AND o.takes_commands;
     SELECT master INTO holder FROM leases
-    WHERE module = OLD.module AND area = CONCAT(OLD.area) AND address = OLD.area_address AND expires > last_beat;
+    WHERE module = OLD.module AND area = CONCAT(OLD.area) AND address = OLD.area_address AND expires > last_beat
+        AND NOT manual LIMIT 1;
     IF OLD.type_value = 'bit' AND NEW.required_value > 1 THEN
         SET NEW.required_value = 1;
     END IF;

@@ -107,6 +107,8 @@ def unusable(numbers: dict[str, float]) -> tuple[str, str] | None:
     for field in NOT_NEGATIVE:
         if numbers.get(field, 0) < 0:
             return field, "cannot be negative" + (": for the other direction, set `action`" if field == "gain" else "")
+    if numbers.get("hysteresis") == 0:
+        return "hysteresis", "must be more than 0, or the output would chatter"
     if "output_min" in numbers and "output_max" in numbers and numbers["output_min"] >= numbers["output_max"]:
         return "output_min", "must be less than output_max"
     return None

@@ -1,4 +1,4 @@
-"""From a command's raw points to whole tags, which is all that a device is ever sent."""
+"""From a command's raw points to whole tags, which is all that a device or a memory tag is ever given."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -41,8 +41,3 @@ def whole_tags(writes: Sequence[Write], outputs: Mapping[Place, Tag]) -> list[Ta
             span = f"{tag.area}/{tag.address} to {tag.addresses[-1]}"
             raise BadValue(f"{tag.name} is written only as a whole: write {span} in one request")
     return [TagWrite(*entry) for entry in found.values()]
-
-
-def safe_write(tag: Tag) -> TagWrite:
-    points = tag.codec.encode(tag.definition.safe_value)
-    return TagWrite(tag, [Write(tag.area, at, point) for at, point in enumerate(points, tag.address)])

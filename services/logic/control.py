@@ -1,0 +1,171 @@
+"""What rules and programs act through: a picture of the tags, and outputs that each have one master."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence, Set
+
+from twinrack.plant.codec import DataType
+from twinrack.plant.tags import Plant, Tag, initial_value
+from twinrack.points import SLOTS
+from twinrack.twin.events import Event
+from twinrack.twin.snapshot import Snapshot
+from twinrack.twin.tag_values import LOGIC, encoded, points_of
+
+from .claims import Claim, Claims
+from .drive import Drive, Send
+from .formulas import Formulas
+from .memory import Memory
+from .picture import Picture
+
+
+class Control:
+    """Any thread may call it, and nothing here waits for the twin. One who uses its parts holds `lock`."""
+
+    def __init__(
+        self,
+        memory: Memory,
+        snapshot: Callable[[], Snapshot],
+        send: Send,
+        log: Callable[[Event], None],
+        wake: Callable[[], None],
+    ) -> None:
+        self.lock = threading.RLock()
+        self.memory = memory
+        self.claims = Claims()
+        self.drive = Drive(send, log)
+        self.plant = Plant()
+        self.formulas = Formulas(self.plant, memory, log)
+        self.enlisted: set[str] = set()
+        """The masters whose leases are renewed."""
+        self._snapshot = snapshot
+        self._log = log
+        self._wake = wake
+        self._picture = Picture()
+
+    def picture(self) -> Picture:
+        """The same object for as long as nothing has changed."""
+        with self.lock:
+            last, snapshot = self._picture, self._snapshot().held_still()
+            if last.plant is not self.plant or not _same_sources(last.snapshot, snapshot):
+                self._picture = self.formulas.settle(Picture(snapshot, self.plant, self.memory.values))
+            elif last.own is not self.memory.values:
+                self._picture = self.formulas.settle(
+                    Picture(snapshot, self.plant, self.memory.values, decoded=last.decoded)
+                )
+            return self._picture
+
+    def enlist(self, master: str) -> None:
+        """Renew its leases until it gives them up, those too that it had before this service started."""
+        with self.lock:
+            if master not in self.enlisted:
+                self.enlisted.add(master)
+                self.claims.version += 1
+                self._wake()
+
+    def write(self, master: str, values: Mapping[str, object]) -> None:
+        """Claim the tags, and keep them at these values. Raises a `Refused`, and has then done nothing.
+
+        A memory tag with no `safe_value` is no output: it is set, and stays free for others to write.
+        """
+        with self.lock:
+            tags = map(self.plant.tag_to_write, values)
+            writes = [(tag, encoded(tag, value)) for tag, value in zip(tags, values.values(), strict=True)]
+            for tag, _ in writes:
+                self.claims.check(tag, master)
+            self.enlist(master)
+            for tag, points in writes:
+                if not tag.definition.memory or tag.definition.safe_value is not None:
+                    self.claims.want(self.claims.claim(tag, master), points)
+            self.set_memory([(tag, points) for tag, points in writes if not self.claims.is_manual(tag)])
+            if writes:
+                self._wake()
+
+    def hold(self, master: str) -> None:
+        """Leave its outputs as they are until it writes again. They stay its own."""
+        with self.lock:
+            for claim in self.claims.of(master):
+                claim.wanted = None
+
+    def make_safe(self, master: str) -> None:
+        """Keep its outputs at their safe values until it writes again. They stay its own."""
+        with self.lock:
+            for claim in self.claims.of(master):
+                claim.wanted = safe_points(claim.tag, self.picture().snapshot)
+        self._wake()
+
+    def give_up(self, master: str) -> None:
+        """Its outputs go to their safe values at once, but for those in manual, and are free."""
+        with self.lock:
+            self.enlisted.discard(master)
+            for claim in self.claims.of(master):
+                self.release(claim)
+        self._wake()
+
+    def is_manual(self, name: str) -> bool:
+        with self.lock:
+            return name in self.plant.tags and self.claims.is_manual(self.plant.tags[name])
+
+    def driven_by(self, master: str) -> list[str]:
+        with self.lock:
+            return [claim.tag.name for claim in self.claims.of(master)]
+
+    def take_plant(self, plant: Plant) -> None:
+        self.plant = plant
+        self.memory.take_plant(plant)
+        self.claims.take_plant(plant)
+        self.formulas = Formulas(plant, self.memory, self._log)
+        self.drive.start_over(self.claims.held.values())
+
+    def take_manual(self, tag_ids: Set[int]) -> None:
+        self.claims.take_manual(tag_ids)
+        self.drive.start_over(self.claims.held.values())
+
+    def release(self, claim: Claim) -> None:
+        """The owner of any other module makes the output safe when it sees the lease end."""
+        self.claims.drop(claim)
+        tag = claim.tag
+        if tag.definition.memory and not self.claims.is_manual(tag) and (safe := safe_points(tag, Snapshot())):
+            self.memory.put([(tag, safe)])
+
+    def check_free(self, tag: Tag) -> None:
+        """Raise `Leased` unless a face may write to it."""
+        if not self.claims.is_manual(tag):
+            self.claims.check(tag, "")
+
+    def set_memory(self, writes: Sequence[tuple[Tag, Sequence[int]]]) -> None:
+        self.memory.put((tag, points) for tag, points in writes if tag.definition.memory)
+
+    def drive_outputs(self) -> float:
+        """Returns when to call again, if nothing changes before."""
+        driven = [claim for claim in self.claims.held.values() if not self.claims.is_manual(claim.tag)]
+        self.set_memory([(claim.tag, claim.wanted) for claim in driven if claim.wanted is not None])
+        wired = [claim for claim in driven if not claim.tag.definition.memory]
+        return self.drive.run(wired, self._snapshot(), time.monotonic()) if wired else math.inf
+
+
+def safe_points(tag: Tag, snapshot: Snapshot) -> list[int] | None:
+    """None if it has no safe value, or its card is away. A device's bool that has none goes off."""
+    definition = tag.definition
+    if tag.module in SLOTS:
+        module = snapshot.modules.get(tag.module)
+        if not module or not (points := points_of(module, tag)):
+            return None
+        safe = (snapshot.settings.of_point(module, tag.area, point).safe_value for point in points)
+        is_coil = tag.codec.type is DataType.BOOL and tag.codec.bit is None
+        return [min(value, 1) if is_coil else value & tag.codec.mask for value in safe]
+    if definition.safe_value is not None:
+        return encoded(tag, definition.safe_value)
+    if definition.memory:
+        return encoded(tag, initial_value(definition, tag.codec))
+    return [0] * tag.codec.size if tag.codec.type is DataType.BOOL else None
+
+
+def _same_sources(old: Snapshot, new: Snapshot) -> bool:
+    """Our own modules do not count, as they are read from memory."""
+    if old.settings is not new.settings or old.live_until.keys() - {LOGIC} != new.live_until.keys() - {LOGIC}:
+        return False
+    return old.modules is new.modules or (
+        len(old.modules) == len(new.modules)
+        and all(module.owner == LOGIC or old.modules.get(number) is module for number, module in new.modules.items())
+    )

@@ -1,0 +1,72 @@
+"""Formula tags, computed in one pass."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import cast
+
+from twinrack.errors import BadValue
+from twinrack.plant.codec import FLOATS, DataType
+from twinrack.plant.formula import Formula, NoResult, in_order, parse_formula
+from twinrack.plant.tags import Plant, Tag
+from twinrack.points import Quality
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.tag_values import TagValue
+
+from .memory import Memory
+from .picture import Picture
+
+
+class Formulas:
+    def __init__(self, plant: Plant, memory: Memory, log: Callable[[Event], None]) -> None:
+        formulas = {name: parse_formula(text) for name, tag in plant.tags.items() if (text := tag.definition.formula)}
+        self._ordered = [(plant.tags[name], formulas[name]) for name in in_order(formulas)]
+        self._memory = memory
+        self._log = log
+        self._inputs: dict[str, list[TagValue]] = {}
+        self._logged: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self._ordered)
+
+    def settle(self, picture: Picture) -> Picture:
+        """Bring memory up to date with the picture, and return the picture with the results."""
+        if not self._ordered:
+            return picture
+        now = time.time()
+        own, awaited = dict(picture.own), set[str]()
+        settling = replace(picture, own=own, awaited_formulas=awaited)
+        changes = []
+        for tag, formula in self._ordered:
+            inputs = [settling.read(name) for name in formula.names]
+            if inputs != self._inputs.get(tag.name):
+                self._inputs[tag.name] = inputs
+                changes.append((tag, change := self._outcome(tag, formula, inputs)))
+                own[tag.name] = self._memory.reading_after(tag, change, now)
+            if own[tag.name].quality is Quality.STALE:
+                missing = (name for name in formula.names if settling.read(name).quality is not Quality.GOOD)
+                if all(map(settling.awaited, missing)):
+                    awaited.add(tag.name)
+        self._memory.put(changes)
+        return replace(picture, own=self._memory.values, awaited_formulas=awaited)
+
+    def _outcome(self, tag: Tag, formula: Formula, inputs: Sequence[TagValue]) -> Sequence[int] | Quality:
+        qualities = {reading.quality for reading in inputs}
+        if qualities - {Quality.GOOD}:
+            return Quality.BAD if Quality.BAD in qualities else Quality.STALE
+        try:
+            return tag.codec.encode(as_type_of(tag, formula.result([cast(float, one.value) for one in inputs])))
+        except (NoResult, BadValue) as error:
+            # Once for each edit of the plant, as a flow of zero may be nothing unusual.
+            if tag.name not in self._logged:
+                self._logged.add(tag.name)
+                cause = str(error) if isinstance(error, NoResult) else f"it {error}"
+                self._log(Event(Severity.WARNING, "tag_bad", f"the formula of {tag.name} fails: {cause}", tag.module))
+            return Quality.BAD
+
+
+def as_type_of(tag: Tag, number: float) -> float:
+    """Rounded as the tag needs it. Fifteen digits hide the noise of the arithmetic."""
+    if tag.codec.type is DataType.BOOL:
+        return bool(number)
+    return float(f"{number:.15g}") if tag.codec.type in FLOATS or tag.codec.scale else round(number)

@@ -1,0 +1,38 @@
+"""Every tag at one moment."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+
+from twinrack.plant.tags import Plant
+from twinrack.points import Quality
+from twinrack.twin.snapshot import Snapshot
+from twinrack.twin.tag_values import TagValue, read_tag
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """It never changes, so any thread may read it. Its formula tags are computed from its other tags."""
+
+    snapshot: Snapshot = field(default_factory=Snapshot)
+    """Held still."""
+    plant: Plant = field(default_factory=Plant)
+    own: Mapping[str, TagValue] = field(default_factory=dict)
+    """The memory tags and formula tags, which need no round trip through the twin."""
+    awaited_formulas: Set[str] = frozenset()
+    decoded: dict[str, TagValue] = field(default_factory=dict)
+    """Only saves work. Pictures of one snapshot and plant share it."""
+
+    def read(self, name: str) -> TagValue:
+        """Raises `KeyError`."""
+        reading = self.own.get(name) or self.decoded.get(name)
+        if reading is None:
+            reading = self.decoded[name] = read_tag(self.snapshot, self.plant.tags[name])
+        return reading
+
+    def awaited(self, name: str) -> bool:
+        """It is stale only because its service or the twin is silent, or has just started. That may soon be over."""
+        if name in self.own:
+            return name in self.awaited_formulas
+        reading, module = self.read(name), self.snapshot.modules.get(self.plant.tags[name].module)
+        silent = module is None or not self.snapshot.is_live(module.owner)
+        return reading.quality is Quality.STALE and (silent or reading.timestamp is None)

@@ -1,0 +1,182 @@
+"""The rules at work: each takes its output, checks its inputs, and runs its law."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, cast
+
+from twinrack.errors import BadValue, Leased
+from twinrack.plant.formula import NoResult, parse_formula
+from twinrack.plant.sections.rules import AnyRule, FollowRule, PidRule, ScheduleRule, operands, unusable
+from twinrack.points import Quality
+from twinrack.twin.events import Event, Severity
+from twinrack.twin.rule_states import RuleState, RuleStatus
+from twinrack.twin.tag_values import encoded
+
+from .claims import Claim
+from .control import Control, safe_points
+from .formulas import as_type_of
+from .laws import Moment, law_for
+from .picture import Picture
+
+MASTER = "rule "
+_RUNNING = RuleStatus(RuleState.RUNNING)
+
+
+class TimeOfDay(Protocol):
+    @property
+    def is_set(self) -> bool: ...
+    @property
+    def known(self) -> bool: ...
+
+
+class Rules:
+    """Call it with the control's lock."""
+
+    def __init__(self, control: Control, clock: TimeOfDay, patience: float, log: Callable[[Event], None]) -> None:
+        """`patience` is how long an output stays as it is for an input that is awaited."""
+        self._control, self._clock, self._patience, self._log = control, clock, patience, log
+        self._runners: dict[str, _Runner] = {}
+        self._seen: tuple[Picture | None, int] = (None, 0)
+
+    def __len__(self) -> int:
+        return len(self._runners)
+
+    def take_plant(self) -> None:
+        """After the control has. A rule that is still of its kind, on its output, goes on where it was."""
+        control, old = self._control, self._runners
+        rules = {MASTER + rule.name: rule for rule in control.plant.sections.rules if rule.enabled}
+        outputs = {rule.output for rule in rules.values()}
+        driven = {claim.tag.name for claim in control.claims.held.values() if claim.master.startswith(MASTER)}
+        for claim in list(control.claims.held.values()):
+            rule = rules.get(claim.master)
+            if claim.master.startswith(MASTER) and not (rule and rule.output == claim.tag.name):
+                # An output that passes to another rule, as when one is renamed, does not fall in between.
+                (control.claims.drop if claim.tag.name in outputs else control.release)(claim)
+        control.enlisted -= old.keys() - rules.keys()
+        self._runners = {}
+        for master, rule in rules.items():
+            runner = old.get(master)
+            if not (runner and runner.rule.kind == rule.kind and control.claims.of(master)):
+                runner = _Runner(master, rule, control, self._clock, self._patience, taken_over=rule.output in driven)
+            runner.define(rule)
+            self._runners[master] = runner
+            control.enlist(master)
+
+    def start_afresh(self) -> None:
+        """Their outputs may have gone safe meanwhile."""
+        for runner in self._runners.values():
+            runner.lose_track()
+
+    def run(self, now: float, wall: float) -> float:
+        """Returns when to call again, if nothing changes before."""
+        picture = self._control.picture()
+        changed = self._seen[0] is not picture or self._seen[1] != self._control.claims.version
+        self._seen = (picture, self._control.claims.version)
+        for runner in self._runners.values():
+            if changed or now >= runner.due:
+                before = runner.status
+                runner.step(picture, now, wall)
+                if runner.status.state is not before.state:
+                    self._tell(runner, before)
+        return min((runner.due for runner in self._runners.values()), default=math.inf)
+
+    def states(self) -> Mapping[str, RuleStatus]:
+        return {runner.rule.name: runner.shown for runner in self._runners.values()}
+
+    def _tell(self, runner: "_Runner", before: RuleStatus) -> None:
+        if runner.status.state in (RuleState.BAD_INPUT, RuleState.BLOCKED):
+            self._log(Event(Severity.WARNING, "rule_stopped", f"{runner.master} has stopped: {runner.status.problem}"))
+        elif runner.status.state is RuleState.RUNNING and before.state in (RuleState.BAD_INPUT, RuleState.BLOCKED):
+            self._log(Event(Severity.INFO, "rule_resumed", f"{runner.master} runs again"))
+
+
+class _Runner:
+    def __init__(
+        self, master: str, rule: AnyRule, control: Control, clock: TimeOfDay, patience: float, *, taken_over: bool
+    ) -> None:
+        self.master, self.rule = master, rule
+        self.status = RuleStatus(RuleState.UNKNOWN)
+        self.due = 0.0
+        self._control, self._clock, self._patience = control, clock, patience
+        self._law = law_for(rule)
+        self._claim: Claim | None = None
+        self._operands: Mapping[str, float | str] = {}
+        self._reads: Sequence[str] = ()
+        self._in_step, self._bumpless = False, taken_over
+        """Whether the law knows where the output stands; and if not, whether it stands at a working value."""
+        self._missing_since: float | None = None
+
+    @property
+    def shown(self) -> RuleStatus:
+        failing = self.status is _RUNNING and self._claim and self._control.drive.problem(self._claim)
+        return RuleStatus(RuleState.BLOCKED, failing) if failing else self.status
+
+    def define(self, rule: AnyRule) -> None:
+        self.rule, self._operands = rule, operands(rule)
+        in_condition = parse_formula(rule.when).names if isinstance(rule, FollowRule) else ()
+        self._reads = [*(name for name in self._operands.values() if isinstance(name, str)), *in_condition]
+
+    def lose_track(self) -> None:
+        self._in_step = self._bumpless = False
+        self.due = 0.0
+
+    def step(self, picture: Picture, now: float, wall: float) -> None:
+        self.due = math.inf
+        claims, output = self._control.claims, picture.plant.tags[self.rule.output]
+        try:
+            self._claim = claim = claims.claim(output, self.master)
+        except Leased as refusal:
+            self.status = RuleStatus(RuleState.BLOCKED, str(refusal).partition(":")[0])
+            return
+        if claims.is_manual(output):
+            claim.wanted, self._in_step, self._bumpless, self._missing_since = None, False, True, None
+            self.status = RuleStatus(RuleState.MANUAL)
+        elif not self._lacks_input(claim, picture, now):
+            try:
+                self._run_law(claim, picture, now, wall)
+            except (NoResult, ValueError, BadValue) as error:
+                self._stand_down(claim, picture, RuleStatus(RuleState.BAD_INPUT, str(error)))
+
+    def _lacks_input(self, claim: Claim, picture: Picture, now: float) -> bool:
+        if missing := [name for name in self._reads if picture.read(name).quality is not Quality.GOOD]:
+            status = RuleStatus(RuleState.BAD_INPUT, f"{missing[0]} is {picture.read(missing[0]).quality}")
+            awaited = all(map(picture.awaited, missing))
+        elif isinstance(self.rule, ScheduleRule) and not self._clock.is_set:
+            status = RuleStatus(RuleState.WAITING, "the clock is not set: synchronise it, or have an admin confirm it")
+            awaited, self.due = not self._clock.known, now + 0.25
+        else:
+            self._missing_since = None
+            return False
+        if self._missing_since is None:
+            self._missing_since = now
+        if awaited and now < self._missing_since + self._patience:
+            claim.wanted, self.status = None, status._replace(state=RuleState.WAITING)
+            self.due = min(self.due, self._missing_since + self._patience)
+        else:
+            self._missing_since = -math.inf
+            self._stand_down(claim, picture, status)
+        return True
+
+    def _stand_down(self, claim: Claim, picture: Picture, status: RuleStatus) -> None:
+        holds = self.rule.on_bad_input == "hold"
+        claim.wanted = None if holds else safe_points(claim.tag, picture.snapshot)
+        self.status, self._in_step, self._bumpless = status, False, holds
+
+    def _run_law(self, claim: Claim, picture: Picture, now: float, wall: float) -> None:
+        tags = {name: cast(float, picture.read(name).value) for name in self._reads}
+        numbers = {field: tags[given] if isinstance(given, str) else given for field, given in self._operands.items()}
+        if fault := unusable(numbers):
+            raise ValueError(f"its {fault[0]} {fault[1]}")
+        output, stands = claim.tag, picture.read(claim.tag.name)
+        moment = Moment(now, wall, picture.plant.sections.site.zone, numbers, tags, output)
+        self.status = _RUNNING
+        if stands.quality is not Quality.GOOD:
+            self.status = RuleStatus(RuleState.WAITING, f"its output {output.name} is {stands.quality}")
+            # A loop that is open would wind up. A switch keeps up, so that the output is right as soon as it is back.
+            if not self._in_step or isinstance(self.rule, PidRule):
+                return
+        elif not self._in_step:
+            self._law.resume(cast(float, stands.value), moment, bumpless=self._bumpless)
+            self._in_step = True
+        claim.wanted = encoded(output, as_type_of(output, self._law.run(self.rule, moment)))
+        self.due = self._law.due

@@ -1,0 +1,67 @@
+"""What `logic` finds in the twin when it starts, and the outputs that are in manual."""
+
+import json
+import time
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
+from typing import NamedTuple
+
+from twinrack.plant.codec import Undecodable
+from twinrack.plant.tags import Plant
+from twinrack.points import Area, Place
+from twinrack.twin.database import Database
+from twinrack.twin.leases import Lease
+from twinrack.twin.tag_values import LOGIC
+from twinrack.twin.watch import Watch
+
+from .claims import TagLease
+
+
+class Manual(NamedTuple):
+    tag_ids: Set[int]
+    asked: float
+    """On the monotonic clock."""
+
+
+def watch_manual(database: Database) -> Watch[Manual]:
+    def load(database: Database, revision: int) -> Manual:
+        asked = time.monotonic()
+        return Manual({tag_id for (tag_id,) in database.query("SELECT tag_id FROM manual_outputs")}, asked)
+
+    return Watch(database, "manual", load)
+
+
+class Legacy(NamedTuple):
+    saved: Mapping[int, object]
+    """The table `retained_values`."""
+    values: Mapping[int, object]
+    """What each memory tag starts with, if not with its initial value."""
+    leases: Sequence[TagLease]
+
+
+def read_legacy(database: Database, plant: Plant, lease: float) -> Legacy:
+    """After a restart within the lease, every memory tag is as the last run left it in the twin."""
+    now = time.monotonic()
+    saved = {tag_id: json.loads(text) for tag_id, text in database.query("SELECT tag_id, value FROM retained_values")}
+    rows = database.query(
+        "SELECT module, area, area_address, mark, value FROM owners JOIN live_modules USING (owner)"
+        " JOIN rtmirror USING (module) WHERE owner = %s AND beat > %s AND area IN ('coils', 'holding_registers')",
+        (LOGIC, now - lease),
+    )
+    left = {row[:4]: row[4] for row in rows}
+    values = {}
+    for tag in plant.tags.values():
+        if tag.is_retained and tag.id in saved:
+            values[tag.id] = saved[tag.id]
+        if tag.definition.memory:
+            with suppress(KeyError, Undecodable):
+                values[tag.id] = tag.codec.decode([left[tag.module, tag.area, at, tag.mark] for at in tag.addresses])
+    leases = [
+        TagLease(tag_id, Lease(module, Place(Area(area), address), master, expires, mask, bool(manual)))
+        for tag_id, module, area, address, master, expires, mask, manual in database.query(
+            "SELECT tag_id, module, area, address, master, expires, mask, manual FROM leases"
+            " WHERE tag_id IS NOT NULL AND expires > %s",
+            [now],
+        )
+    ]
+    return Legacy(saved, values, leases)
