@@ -1,6 +1,6 @@
 """Which master has which output, and which outputs an operator has taken from theirs."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Container, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,16 +65,21 @@ class Claims:
     def is_manual(self, tag: Tag) -> bool:
         return tag.id in self._manual
 
-    def of(self, master: str) -> list[Claim]:
-        return [claim for claim in self.held.values() if claim.master == master]
+    def of(self, master: str, names: Container[str] | None = None) -> list[Claim]:
+        own = (claim for claim in self.held.values() if claim.master == master)
+        return [claim for claim in own if names is None or claim.tag.name in names]
+
+    def rival(self, tag: Tag, master: str) -> str | None:
+        """The other master that has any bit of the tag."""
+        if (own := self.held.get(tag.id)) and own.master == master:
+            return None
+        claims = (self.held.get(other.id) for other in self._plant.overlapping(tag))
+        return next((claim.master for claim in claims if claim and claim.master != master), None)
 
     def check(self, tag: Tag, master: str) -> None:
-        """Raise `Leased` if another master has any bit of the tag."""
-        if (own := self.held.get(tag.id)) and own.master == master:
-            return
-        for other in self._plant.overlapping(tag):
-            if (claim := self.held.get(other.id)) and claim.master != master:
-                raise driven_by(tag.name, claim.master)
+        """Raises `Leased`."""
+        if rival := self.rival(tag, master):
+            raise driven_by(tag.name, rival)
 
     def claim(self, tag: Tag, master: str) -> Claim:
         """Raises `Leased`."""

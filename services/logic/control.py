@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Container, Mapping, Sequence, Set
 
 from twinrack.plant.codec import DataType
 from twinrack.plant.tags import Plant, Tag, initial_value
@@ -81,26 +81,26 @@ class Control:
             if writes:
                 self._wake()
 
-    def hold(self, master: str) -> None:
-        """Leave its outputs as they are until it writes again. They stay its own."""
-        with self.lock:
-            for claim in self.claims.of(master):
-                claim.wanted = None
-
-    def make_safe(self, master: str) -> None:
+    def make_safe(self, master: str, names: Container[str] | None = None) -> None:
         """Keep its outputs at their safe values until it writes again. They stay its own."""
         with self.lock:
-            for claim in self.claims.of(master):
+            for claim in self.claims.of(master, names):
                 claim.wanted = safe_points(claim.tag, self.picture().snapshot)
         self._wake()
 
-    def give_up(self, master: str) -> None:
+    def give_up(self, master: str, names: Container[str] | None = None) -> None:
         """Its outputs go to their safe values at once, but for those in manual, and are free."""
         with self.lock:
-            self.enlisted.discard(master)
-            for claim in self.claims.of(master):
+            if names is None:
+                self.enlisted.discard(master)
+            for claim in self.claims.of(master, names):
                 self.release(claim)
         self._wake()
+
+    def rival(self, master: str, name: str) -> str | None:
+        """The other master that has any bit of the tag."""
+        with self.lock:
+            return self.claims.rival(self.plant.tags[name], master) if name in self.plant.tags else None
 
     def is_manual(self, name: str) -> bool:
         with self.lock:

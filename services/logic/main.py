@@ -23,6 +23,7 @@ from twinrack.twin.watch import RECENT, Watch
 
 from .control import Control
 from .memory import Memory
+from .programs.main import Programs
 from .relay import Relay
 from .rules import Rules
 from .scribe import Scribe
@@ -64,6 +65,7 @@ class Logic:
     def run(self) -> None:
         scribe = threading.Thread(target=self._scribe.run, name="scribe", daemon=True)
         scribe.start()
+        Programs(self._service, self._control, self._plant)
         self._service.heartbeat.report = self._report
         while self._owner.may_go_on():
             now = time.monotonic()
@@ -84,7 +86,7 @@ class Logic:
 
     @property
     def _is_busy(self) -> bool:
-        return bool(self._rules or self._control.formulas or self._control.plant.sections.programs)
+        return bool(self._control.enlisted or self._control.formulas)
 
     @property
     def _tick(self) -> float:
@@ -99,9 +101,9 @@ class Logic:
             control.take_plant(plant)
             control.claims.inherit(legacy.leases if legacy else ())
             self._rules.take_plant()
-            if not self._following and (self._is_busy or control.memory.values):
-                self._following = True
-                self._follower.start()
+        if not self._following and (self._is_busy or control.memory.values):
+            self._following = True
+            self._follower.start()
 
     def _catch_up(self) -> None:
         self._plant.catch_up()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, cast
 
-from twinrack.errors import BadValue, Leased
+from twinrack.errors import BadValue
 from twinrack.plant.formula import NoResult, parse_formula
 from twinrack.plant.sections.rules import AnyRule, FollowRule, PidRule, ScheduleRule, operands, unusable
 from twinrack.points import Quality
@@ -123,11 +123,10 @@ class _Runner:
     def step(self, picture: Picture, now: float, wall: float) -> None:
         self.due = math.inf
         claims, output = self._control.claims, picture.plant.tags[self.rule.output]
-        try:
-            self._claim = claim = claims.claim(output, self.master)
-        except Leased as refusal:
-            self.status = RuleStatus(RuleState.BLOCKED, str(refusal).partition(":")[0])
+        if rival := claims.rival(output, self.master):
+            self.status = RuleStatus(RuleState.BLOCKED, f"{output.name} is driven by {rival}")
             return
+        self._claim = claim = claims.claim(output, self.master)
         if claims.is_manual(output):
             claim.wanted, self._in_step, self._bumpless, self._missing_since = None, False, True, None
             self.status = RuleStatus(RuleState.MANUAL)

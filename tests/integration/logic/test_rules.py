@@ -1,0 +1,117 @@
+import time
+
+import pymysql
+import pytest
+
+from tests.integration.harness.plant import apply
+from tests.integration.harness.waiting import stays, wait_for
+from tests.integration.logic.plant import FILL, LAMP, LOOP, TAGS, reading, set_level, set_mode, state_of, write
+
+
+def pump(controller):
+    return controller.bench.bits(0)[0]
+
+
+def test_a_driven_output_refuses_every_face_with_its_masters_name_until_it_is_in_manual(controller):
+    apply(controller, tags=TAGS, rules=[FILL])
+    wait_for(lambda: pump(controller), 1)
+    started = time.monotonic()
+    refusal = write(controller, "pump", False)
+    assert (refusal.status_code, "driven by rule fill" in refusal.text) == (409, True)
+    with pytest.raises(pymysql.OperationalError, match="driven by rule fill"):
+        controller.sql("UPDATE rtmirror SET required_value = 0 WHERE module = 0 AND address = 0")
+    output = set_mode(controller, "pump", "manual")
+    assert (output["master"], output["mode"], output["manual_by"]) == ("rule fill", "manual", "admin")
+    assert controller.bench.changes(0, started) == []
+    controller.sql("UPDATE rtmirror SET required_value = 0 WHERE module = 0 AND address = 0")
+    wait_for(lambda: (pump(controller), state_of(controller, "fill")), (0, "manual"))
+    stays(lambda: pump(controller), 0, seconds=0.2)
+    set_mode(controller, "pump", "auto")
+    assert write(controller, "pump", False).status_code == 409
+    wait_for(lambda: pump(controller), 1)
+    logged = controller.sql("SELECT message FROM events WHERE kind = 'mode_changed' ORDER BY timestamp DESC LIMIT 2")
+    assert logged == [("admin put pump in automatic",), ("admin put pump in manual",)]
+
+
+def test_a_removed_rule_leaves_its_output_safe_and_free_and_disturbs_no_other(controller):
+    controller.bench.set_input(1, 0, 1)
+    apply(controller, tags=TAGS, rules=[FILL, LAMP])
+    wait_for(lambda: controller.bench.bits(0)[:2], [1, 1])
+    started = time.monotonic()
+    apply(controller, rules=[FILL | {"name": "renamed"}])
+    wait_for(lambda: controller.bench.bits(0)[:2], [1, 0], timeout=5)
+    write(controller, "lamp", True).raise_for_status()
+    stays(lambda: controller.bench.bits(0)[:2], [1, 1], seconds=0.3)
+    assert {change["address"] for change in controller.bench.changes(0, started)} == {1}
+    assert [(one["name"], one["master"]) for one in controller.api.get("/outputs").json()] == [("pump", "rule renamed")]
+
+
+def test_an_output_goes_safe_without_its_input_and_is_driven_again_on_a_new_card(controller):
+    apply(controller, tags=TAGS, rules=[FILL])
+    wait_for(lambda: pump(controller), 1)
+    controller.plug(0, "8SD", power_up_ms=0)
+    wait_for(lambda: pump(controller), 1)
+    controller.pull(3)
+    wait_for(lambda: (pump(controller), state_of(controller, "fill")), (0, "bad_input"), timeout=5)
+    controller.plug(3, "8EA", power_up_ms=0)
+    wait_for(lambda: (pump(controller), state_of(controller, "fill")), (1, "running"))
+
+
+def test_a_pid_carries_on_from_where_the_operator_left_its_output(controller):
+    apply(controller, tags=TAGS, rules=[LOOP | {"integral_s": 1000}])
+    wait_for(lambda: state_of(controller, "loop"), "running")
+    set_mode(controller, "valve", "manual")
+    write(controller, "valve", 70).raise_for_status()
+    set_mode(controller, "valve", "auto")
+    assert 7000 < wait_for(lambda: (raw := controller.bench.halfs(2)[0]) != 7000 and raw) < 7100
+
+
+def test_two_masters_share_a_register_bit_by_bit(controller):
+    bits = [{"name": f"bit{n}", "point": "2/holding_registers/1", "bit": n} for n in range(3)]
+    rules = [{"name": f"r{n}", "kind": "follow", "when": "true", "output": f"bit{n}"} for n in range(2)]
+    apply(controller, tags=bits, rules=rules)
+    wait_for(lambda: controller.bench.halfs(2)[1], 0b011)
+    write(controller, "bit2", True).raise_for_status()
+    assert "driven by rule r" in controller.api.put("/modules/2/holding_registers/1", json={"value": 0}).text
+    started = time.monotonic()
+    apply(controller, rules=rules[1:])
+    wait_for(lambda: [change["value"] for change in controller.bench.changes(2, started)], [0b110])
+
+
+def test_a_rule_drives_a_memory_tag_which_then_refuses_others(controller):
+    apply(controller, tags=TAGS, rules=[LAMP | {"when": "not switch", "output": "flag"}])
+    wait_for(lambda: reading(controller, "flag"), (True, "good"))
+    assert "flag is driven by rule lamp" in write(controller, "flag", False).text
+    set_mode(controller, "flag", "manual")
+    assert write(controller, "flag", False).json()["value"] is False
+    set_mode(controller, "flag", "auto")
+    wait_for(lambda: reading(controller, "flag"), (True, "good"))
+
+
+def test_the_loss_of_the_remote_master_spares_what_a_rule_drives(controller):
+    apply(controller, tags=TAGS, rules=[FILL], cards=[{"slot": 0, "card": "8SD", "master_timeout_ms": 500}])
+    wait_for(lambda: pump(controller), 1)
+    started = time.monotonic()
+    write(controller, "lamp", True).raise_for_status()
+    wait_for(lambda: controller.bench.bits(0)[:2], [1, 0])
+    assert {change["address"] for change in controller.bench.changes(0, started)} == {1}
+
+
+def test_a_restart_of_logic_or_of_the_database_is_not_felt(controller):
+    lamp = LAMP | {"when": "flag", "on_delay_ms": 200}
+    cards = [{"slot": slot, "card": card, "watchdog_ms": 60_000} for slot, card in ((0, "8SD"), (2, "8SA"))]
+    apply(controller, tags=TAGS, rules=[FILL, lamp, LOOP | {"setpoint": 60, "integral_s": 1}], cards=cards)
+    wait_for(lambda: write(controller, "flag", True).is_success)
+    wait_for(lambda: controller.bench.bits(0)[:2] == [1, 1] and controller.bench.halfs(2)[0] > 2000)
+    set_level(controller, 60)
+    write(controller, "setpoint", 61).raise_for_status()
+    stays(lambda: controller.bench.bits(0)[:2], [1, 1], seconds=0.3)
+    started = time.monotonic()
+    for victim in ("logic", "mariadb"):
+        controller.kill(victim)
+        wait_for(lambda: state_of(controller, "fill") != "running")
+        controller.wait_until_healthy()
+        wait_for(lambda: {state_of(controller, rule) for rule in ("fill", "lamp", "loop")}, {"running"})
+        stays(lambda: controller.bench.changes(0, started) + controller.bench.changes(2, started), [], seconds=0.3)
+    set_level(controller, 70)
+    wait_for(lambda: pump(controller), 0)
