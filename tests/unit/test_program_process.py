@@ -92,7 +92,11 @@ def test_it_is_handed_nothing_of_the_service(load, monkeypatch, tmp_path):
     assert (child.num_fds(), child.cwd(), is_heavy) == (7, "/", "False")
 
 
-def test_its_children_end_with_it(load):
+def test_the_signal_of_a_shutdown_is_no_failure(load):
+    assert step(load("os.kill(os.getpid(), 15)"))["waiting"] is None
+
+
+def test_its_children_end_with_it():
     with ExitStack() as stack:
         process = Process("import subprocess\nprint(subprocess.Popen(['sleep', '60']).pid)\nstep = print", MEMORY)
         stack.callback(process.end)

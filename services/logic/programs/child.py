@@ -86,6 +86,9 @@ def main(orders: int, replies: int, stacks: int, lifeline: int, memory: int) -> 
     # These tell the line even of a crash, or of a loop inside a library, where no Python handler would run.
     faulthandler.enable(stacks, all_threads=False)
     faulthandler.register(signal.SIGUSR1, stacks, all_threads=False)
+    # A machine that shuts down signals every process, and that must not be stored as the program's failure.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
     for kind, most in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_AS, memory)):
         hard = resource.getrlimit(kind)[1]
         resource.setrlimit(kind, (most if hard == resource.RLIM_INFINITY else min(most, hard),) * 2)

@@ -47,7 +47,7 @@ class Programs:
                     self._record(name, ending)
 
     def _give_orders(self) -> None:
-        orders, lease = self._orders.current or {}, self._service.settings.logic_lease_ms / 1000
+        orders, lease = self._orders.current or {}, self._service.settings.lease
         for name, runner in list(self._runners.items()):
             runner.give(orders.get(name))
             if runner.finished:

@@ -106,6 +106,10 @@ class Process:
             raise self.garbled() from None
         return message
 
+    def check_alive(self) -> None:
+        if self._status():
+            raise self._ended()
+
     def garbled(self) -> Failed:
         return self.failed("it wrote to a descriptor that is not its own, which broke its link to the controller")
 
@@ -132,7 +136,8 @@ class Process:
         if ready := _ready(descriptor, event, SLICE / 2):
             spent = time.monotonic() - started
         else:
-            self._check_alive()
+            # A process that it forked may keep its pipes open.
+            self.check_alive()
             queued = self._queued()
             ready = _ready(descriptor, event, SLICE)
             spent = max(SLICE / 5, time.monotonic() - started - (self._queued() - queued))
@@ -150,11 +155,6 @@ class Process:
 
     def _status(self) -> "os.waitid_result | None":
         return os.waitid(os.P_PID, self._child.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-
-    def _check_alive(self) -> None:
-        """A process that it forked may keep its pipes open."""
-        if self._status():
-            raise self._ended()
 
     def _ended(self) -> Failed:
         # Its pipes close a moment before its status can be had.

@@ -40,7 +40,6 @@ class Runner:
         self._cadence = Cadence(order.period, 0.0)
         self._waiting: str | None = None
         self._patient_until = 0.0
-        self._revision = 0
         spawn(f"program-{name}", self._run)
 
     def give(self, order: Order | None) -> None:
@@ -80,7 +79,8 @@ class Runner:
         self._news.set()
 
     def _follow(self, order: Order) -> None:
-        self._take_loaded(order)
+        if self._control.picture().plant.revision >= order.plant_revision:
+            self._take_loaded(order)
         if self._instance and self._instance.run == order.run:
             self._cadence.retime(order.period, time.monotonic())
         elif not self._loading and not (self.ending and self.ending.run == order.run):
@@ -104,7 +104,7 @@ class Runner:
             now = time.monotonic()
             self._unload()
             self._cadence, self._waiting, self._instance = Cadence(order.period, now), None, result
-            self._patient_until, self._revision = now + self._lease, order.plant_revision
+            self._patient_until = now + self._lease
             self._outputs.pass_to(result.texts)
 
     def _step_if_due(self, instance: Instance) -> float:
@@ -115,22 +115,23 @@ class Runner:
             if not self._may_begin(instance, picture):
                 return START_LOOK_PERIOD
             cadence.due = began
-        if began >= cadence.due or (cadence.period > LOOK_PERIOD and instance.qualities_changed(picture)):
-            try:
+        try:
+            if began >= cadence.due or (cadence.period > LOOK_PERIOD and instance.qualities_changed(picture)):
                 self._step(instance, picture, began)
-            except Failed as failed:
-                self._fail(instance, failed.failure)
-            except Refused as error:
-                self._fail(instance, Failure.at(f"its writes were refused: {error}", [], ""))
+            else:
+                instance.process.check_alive()
+        except Failed as failed:
+            self._fail(instance, failed.failure)
+        except Refused as error:
+            self._fail(instance, Failure.at(f"its writes were refused: {error}", [], ""))
         return min(LOOK_PERIOD, cadence.due - time.monotonic())
 
     def _may_begin(self, instance: Instance, picture: Picture) -> bool:
         """A program that asks for the quality would otherwise see each start of the service as a failed sensor."""
         tags = picture.plant.tags
-        is_behind = picture.plant.revision < self._revision
-        if is_behind or any(picture.awaited(name) for name in instance.texts if name in tags):
+        if any(picture.awaited(name) for name in instance.texts if name in tags):
             self._outputs.lack_input(restarting=True)
-            return not is_behind and time.monotonic() >= self._patient_until
+            return time.monotonic() >= self._patient_until
         return True
 
     def _step(self, instance: Instance, picture: Picture, began: float) -> None:
