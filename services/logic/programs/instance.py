@@ -10,7 +10,7 @@ from twinrack.programs.loaded import Step
 from twinrack.programs.outline import BadSource, outline_of
 from twinrack.programs.tags import GOOD, MAX_TAGS_USED, read_only
 
-from ..control import Picture
+from ..picture import Picture
 from .outputs import Outputs
 from .process import Process, TimeLimit
 from .stored import Order

@@ -57,7 +57,6 @@ class Outputs:
         now = time.monotonic()
         if not self._waiting or (self._safe_at is not None and not restarting):
             self._waiting, self._safe_at = True, now + self._lease * restarting
-            self._control.hold(self._master)
         self.watch()
 
     def watch(self) -> None:

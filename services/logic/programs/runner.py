@@ -8,7 +8,8 @@ from twinrack.programs.failure import Failure
 from twinrack.service.stall import STALL
 from twinrack.twin.threads import spawn
 
-from ..control import Control, Picture
+from ..control import Control
+from ..picture import Picture
 from .cadence import Cadence
 from .instance import Instance
 from .loading import Loading
