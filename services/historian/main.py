@@ -1,14 +1,116 @@
-"""historian."""
+"""historian: records tags, keeps their history within bounds, and forwards it."""
 
-from twinrack.service.settings import TwinSettings
+import logging
+import threading
+from contextlib import suppress
+
+from twinrack.errors import TwinUnreachable
+from twinrack.plant.tags import Plant
 from twinrack.service.skeleton import Service, run_service
+from twinrack.twin.follower import Follower
 from twinrack.twin.heartbeats import Report
+from twinrack.twin.stored_plant import watch_plant
+from twinrack.twin.threads import RETRY_PAUSE, spawn
+
+from .forwarder import PATIENCE, Forwarder, Target
+from .settings import HistorianSettings
+from .tray import Tray
+from .watcher import Watcher
+from .writer import Writer
+
+LAST_WRITE_PATIENCE = 3.0
+
+log = logging.getLogger(__name__)
 
 
 def main() -> None:
-    run_service("historian", TwinSettings, _serve)
+    run_service("historian", HistorianSettings, lambda service: Historian(service).serve())
 
 
-def _serve(service: Service[TwinSettings]) -> None:
-    service.heartbeat.report = Report
-    service.stopping.wait()
+class Historian:
+    def __init__(self, service: Service[HistorianSettings]) -> None:
+        self._service = service
+        self._follower = Follower(service.database, service.settings.stale_after, service.stopping, may_idle=True)
+        self._plant = watch_plant(service.database)
+        self._tray = Tray()
+        self._watcher = Watcher(self._follower, self._plant, self._tray, service.settings.stale_after)
+        self._writer = Writer(service, self._tray, self._wake_forwarder)
+        self._forwarder: Forwarder | None = None
+        self._aimed_by: Plant | None = None
+        self._names: dict[int, str] = {}
+        self._watched = threading.Event()
+        self._finished = threading.Event()
+        self._plant.on_change(lambda _: self._tray.filled.set())
+
+    def serve(self) -> None:
+        stopping = self._service.stopping
+        self._plant.start_beside(self._follower.settings, stopping)
+        self._follower.start()
+        while not stopping.wait(RETRY_PAUSE):
+            with suppress(TwinUnreachable):
+                if self._plant.current is not None:
+                    recorded_to = self._writer.recover()
+                    break
+        else:
+            return
+        spawn("write", self._write)
+        self._service.heartbeat.report = self._report
+        self._watcher.run(stopping, recorded_to)
+        self._watched.set()
+        self._tray.filled.set()
+        if not self._finished.wait(LAST_WRITE_PATIENCE):
+            log.warning("the last samples are lost, as the database did not take them")
+
+    def _write(self) -> None:
+        while True:
+            self._tray.filled.clear()
+            if self._watched.is_set():
+                break
+            plant = self._plant.current or Plant()
+            if plant is not self._aimed_by:
+                with suppress(TwinUnreachable):
+                    self._aim_forwarder(plant)
+            self._tray.filled.wait(max(0.0, self._writer.turn(plant.sections.history)))
+        with suppress(TwinUnreachable):
+            self._writer.flush()
+            self._finished.set()
+
+    def _aim_forwarder(self, plant: Plant) -> None:
+        """At every revision, as setting a secret makes one."""
+        settings = plant.sections.history
+        target = Target(settings.forward_url, settings.controller) if settings.forward_url else None
+        if secret := settings.forward_url_secret:
+            rows = self._service.database.query("SELECT value FROM plant_secrets WHERE name = %s", [secret])
+            target = Target(rows[0][0] if rows else None, settings.controller)
+        self._names = self._names | {tag.definition.id or 0: name for name, tag in plant.tags.items()}
+        if self._forwarder and self._forwarder.target != target:
+            self._forwarder.end()
+            self._forwarder = None
+        if target and not self._forwarder:
+            self._forwarder = Forwarder(target, self._service.database, self._service.events, lambda: self._names)
+        self._aimed_by = plant
+
+    def _wake_forwarder(self) -> None:
+        if self._forwarder:
+            self._forwarder.wake()
+
+    def _report(self) -> Report:
+        writer, forwarder = self._writer, self._forwarder
+        figures: dict[str, object] = {
+            "tags": len(self._watcher.recorded.tags),
+            "samples_total": writer.samples_total,
+            "samples_waiting": len(self._tray),
+            "size_bytes": writer.size,
+            "disk_short": writer.disk_is_short,
+            "forwarding": "off",
+        }
+        if forwarder:
+            trouble = forwarder.trouble()
+            figures |= {
+                "forwarding": "down" if trouble else "current" if forwarder.caught_up else "catching up",
+                "forwarding_up": not trouble,
+                "forwarded_total": forwarder.samples_total,
+                "controller": forwarder.controller,
+            }
+        overflow = "recording has paused, as the database is not taking samples" if self._tray.is_full else None
+        return Report(writer.problem or overflow or (forwarder.trouble(PATIENCE) if forwarder else None), figures)

@@ -4,10 +4,11 @@ import ipaddress
 import os
 import re
 import ssl
-from collections.abc import Generator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
@@ -37,6 +38,13 @@ def local_endpoints(state: str | os.PathLike[str] | None) -> dict[str, Any]:
     if "api" not in endpoints:
         raise errors.CannotStart(f"the controller in {directory.path} has no REST API: add config-api to its --only")
     return endpoints
+
+
+def path_of(kind: str, name: str) -> str:
+    # A slash or two dots would lead to another route.
+    if len(name) > 128 or not re.fullmatch(r"[^./\ud800-\udfff]+(\.[^./\ud800-\udfff]+)*", name):
+        raise errors.BadValue(f"{name[:128]!r} is no name: a name has letters, digits, _ and -")
+    return f"/{kind}/{quote(name)}"
 
 
 class Link:
@@ -83,6 +91,19 @@ class Link:
         if not response.is_success:
             raise self._failure(response, harmless=True)
         return response.content
+
+    @contextmanager
+    def streamed(self, path: str, query: Mapping[str, Any], timeout: float) -> Iterator[httpx.Response]:
+        """An answer that is read bit by bit within the block. If it breaks off, that raises."""
+        request = self._http.build_request("GET", path, params=query, timeout=timeout)
+        with closing(self._as_user(request, stream=True)) as response:
+            try:
+                if not response.is_success:
+                    response.read()
+                    raise self._failure(response, harmless=True)
+                yield response
+            except httpx.RequestError as error:
+                raise Unreachable(f"the answer of {self.url} broke off ({error}): ask again") from error
 
     def get_openly(self, path: str) -> Any:
         """Without signing in."""

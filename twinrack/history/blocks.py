@@ -3,8 +3,8 @@
 A **batch** is what the historian writes every few seconds: one row with the news of all tags, so that a commit touches
 few pages. Now and then all batches are sorted into **blocks**, each of one tag and in the order of time.
 
-Both are compressed JSON, which SQL can open too. A block is `[[microseconds after first_at, value], ...]`, where a gap's
-value is `{"gap": "stale"}`. A batch is an object with such a list for each tag's id.
+Both are compressed JSON, which SQL can open too. A block is `[[microseconds after first_at, value], ...]`, where a
+gap's value is `{"gap": "stale"}`. A batch is an object with such a list for each tag's id.
 """
 
 import json

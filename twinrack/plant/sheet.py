@@ -14,10 +14,13 @@ SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50
 MAX_ROWS = 50_000
 MAX_COLUMNS = 200
+UTF8_MARK = "\ufeff"
+"""Excel takes a file for UTF-8 only by this."""
 # A spreadsheet that expects another separator starts a cell after each of ours that it knows.
 _FORMULA = r"""(?='*[ "]{0,200}[-=+@\uff0d\uff1d\uff0b\uff20])"""
 _NEEDS_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n])){_FORMULA}|^(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
 _MARK = re.compile(rf"(?:^|(?<=[;\t\r\n]))'{_FORMULA}|^'(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
+_AFTER_COMMA = re.compile(rf"(?<=,){_FORMULA}")
 Cell = str | int | float | None
 
 
@@ -60,12 +63,19 @@ def guessed_encoding(sheet: Sheet, encoding: str) -> tuple[Path, str]:
 def write_sheet(header: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
     """Text that a spreadsheet would run, trim or take for a number gets a ' in front, which `unmarked` removes."""
     file = io.StringIO()
-    # Excel takes a file for UTF-8 only by this mark.
-    file.write("\ufeff")
+    file.write(UTF8_MARK)
     writer = csv.writer(file)
     writer.writerow(header)
     writer.writerows([_NEEDS_MARK.sub("'", cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return file.getvalue()
+
+
+def text_cell(text: str, separator: str) -> str:
+    """One cell, marked and quoted, for a file that is written a row at a time."""
+    marked = _NEEDS_MARK.sub("'", text)
+    if separator != ",":
+        marked = _AFTER_COMMA.sub("'", marked)
+    return '"' + marked.replace('"', '""') + '"' if re.search(r'[,;"\r\n]', marked) else marked
 
 
 def unmarked(cell: str) -> str:

@@ -1,13 +1,13 @@
 """A backup: everything durable, in one zip file.
 
     manifest.json        {"format": 1, "schema_revision": the Alembic revision, "tables": {name: [column, ...]}}
-    tables/NAME.jsonl    one row a line
+    tables/NAME.jsonl    one row a line, with bytes as {"base64": ...}
     secrets/NAME         the passwords and certificate that people and their programs were given
 
 A restore builds the schema as it was, loads the rows, and then migrates, so that it opens every earlier backup.
 """
 
-import itertools
+import base64
 import json
 import re
 import zipfile
@@ -26,14 +26,18 @@ from twinrack.stack.secret_files import PEOPLE
 from twinrack.twin.database import DATABASE, Session
 
 SMALL_LIMIT = 1 << 20
-"""The most bytes in the manifest, a secret or one row."""
-ROWS_AT_ONCE = 500
+"""The most bytes in the manifest or a secret."""
+ROW_LIMIT = 8 << 20
+STATEMENT_BYTES = 1 << 19
+HISTORY = {"history_blocks", "history_data", "history_recorded", "history_state"}
 DERIVED = {"alembic_version", "revisions", "connected_modules", "clock_set"}
 _NOT_BUILT_IN = "id_type NOT IN (SELECT id_type FROM card_types WHERE built_in)"
 ROWS_WORTH_KEEPING = {
     "card_types": _NOT_BUILT_IN,
     "permission_map": _NOT_BUILT_IN,
     "configuration": "`key` <> 'num_modules'",
+    # A restored controller gives out the ids of lost rows again, so the central database must take it for a new store.
+    "history_identity": "kind = 'controller'",
 }
 _SECRET = re.compile(r"secrets/(\w[\w.-]*)")
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_]{1,64}$")]
@@ -45,13 +49,13 @@ class Manifest(BaseModel):
     tables: dict[Name, list[Name]]
 
 
-def write_backup(source: Installation, file: IO[bytes]) -> None:
+def write_backup(source: Installation, file: IO[bytes], *, history: bool = True) -> None:
     """It reads one moment of the database and takes no locks, so the controller does not notice."""
     try:
         with (
             closing(source.root.connect(PATIENCE)) as connection,
             connection.cursor(pymysql.cursors.SSCursor) as cursor,
-            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
+            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
             cursor.execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             cursor.execute("SET SESSION idle_transaction_timeout = 0")
@@ -61,11 +65,11 @@ def write_backup(source: Installation, file: IO[bytes]) -> None:
             cursor.execute(
                 "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND engine = 'InnoDB'"
             )
-            for table in sorted({row[0] for row in cursor.fetchall()} - DERIVED):
+            for table in sorted({row[0] for row in cursor.fetchall()} - DERIVED - (set() if history else HISTORY)):
                 cursor.execute(f"SELECT * FROM `{table}` WHERE {ROWS_WORTH_KEEPING.get(table, 'TRUE')}")
                 manifest.tables[table] = [column[0] for column in cursor.description]
                 with archive.open(f"tables/{table}.jsonl", "w", force_zip64=True) as rows:
-                    rows.writelines(json.dumps(row, default=str).encode() + b"\n" for row in cursor)
+                    rows.writelines(json.dumps(row, default=_as_json).encode() + b"\n" for row in cursor)
             for secret in sorted((source.secrets.folder / PEOPLE).glob("[!.]*")):
                 archive.writestr(f"secrets/{secret.name}", secret.read_bytes())
             archive.writestr("manifest.json", manifest.model_dump_json(indent=2))
@@ -110,8 +114,7 @@ class Backup:
         for table, columns in self._manifest.tables.items():
             insert = f"REPLACE INTO `{table}` ({', '.join(f'`{column}`' for column in columns)}) VALUES "
             with self._archive.open(f"tables/{table}.jsonl") as file:
-                lines = iter(lambda: file.readline(SMALL_LIMIT), b"")
-                while rows := [json.loads(line) for line in itertools.islice(lines, ROWS_AT_ONCE)]:
+                while rows := _some_rows(file):
                     session.run(insert + ", ".join(["%s"] * len(rows)), rows)
         session.run("COMMIT")
 
@@ -119,6 +122,18 @@ class Backup:
         if self._archive.getinfo(name).file_size > SMALL_LIMIT:
             raise ValueError(f"{name} is larger than {SMALL_LIMIT} bytes")
         return self._archive.read(name)
+
+
+def _as_json(value: object) -> object:
+    return {"base64": base64.b64encode(value).decode()} if isinstance(value, bytes) else str(value)
+
+
+def _some_rows(file: IO[bytes]) -> list[list[object]]:
+    rows, size = [], 0
+    while size < STATEMENT_BYTES and (line := file.readline(ROW_LIMIT)):
+        rows.append(json.loads(line, object_hook=lambda entry: base64.b64decode(entry["base64"], validate=True)))
+        size += len(line)
+    return rows
 
 
 @contextmanager

@@ -1,7 +1,20 @@
-"""Checks."""
+"""The section `history`."""
 
+from twinrack.plant.central_url import has_password, with_driver
 from twinrack.plant.checks.outlook import Outlook
 
 
 def check_history(outlook: Outlook) -> None:
-    pass
+    for entry in outlook.entries["history"]:
+        if (url := entry.definition.forward_url) is None:
+            continue
+        if entry.definition.forward_url_secret:
+            outlook.error(entry, "forward_url", "give either this or `forward_url_secret`")
+        elif has_password(url):
+            cause = "this holds a password: set it with `twinrack config secret`, and name that in `forward_url_secret`"
+            outlook.error(entry, "forward_url", cause)
+        else:
+            try:
+                with_driver(url)
+            except ValueError as error:
+                outlook.error(entry, "forward_url", str(error))

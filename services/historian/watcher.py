@@ -1,0 +1,82 @@
+"""Follows the recorded tags, and puts their samples in the tray. It never waits for the database."""
+
+import threading
+import time
+from dataclasses import replace
+
+from twinrack.history.samples import now
+from twinrack.plant.codec import DataType
+from twinrack.plant.tags import Plant
+from twinrack.twin.follower import Follower
+from twinrack.twin.tag_changes import TagChange, TagTracker
+from twinrack.twin.watch import Watch
+
+from .recorder import Moment, Recorder
+from .tray import Tray
+
+TICK = 0.25
+
+
+class Watcher:
+    def __init__(self, follower: Follower, plant: Watch[Plant], tray: Tray, stale_after: float) -> None:
+        self._follower = follower
+        self._plant = plant
+        self._tray = tray
+        self._recorder = Recorder(_moment(), stall=stale_after + TICK)
+        self._tracker = TagTracker()
+        self._news = threading.Event()
+        self._whole: Plant | None = None
+        self._needs_every_scan = self._overflowed = False
+        self.recorded = Plant()
+        """The plant, with only the tags that are recorded."""
+        follower.on_change(self._hear)
+        plant.on_change(lambda _: self._news.set())
+
+    def run(self, stopping: threading.Event, recorded_to: int) -> None:
+        self._recorder.expect_seam(recorded_to + 1)
+        while not stopping.is_set():
+            self._news.clear()
+            self._round()
+            self._news.wait(min(TICK, max(0, self._recorder.next_due() - time.monotonic())))
+        self._recorder.interrupt()
+        self._tray.put(self._recorder.take(), self._recorder.moment.wall)
+
+    def _hear(self) -> None:
+        if self.recorded.tags:
+            self._news.set()
+
+    def _round(self) -> None:
+        recorder, snapshot = self._recorder, self._follower.snapshot
+        interrupted = recorder.advance(_moment())
+        if (plant := self._plant.current) is not None and plant is not self._whole:
+            self._take_plant(plant)
+        if self._tray.is_full:
+            recorder.interrupt()
+            self._overflowed = True
+        else:
+            if self._needs_every_scan:
+                self._follower.attend()
+            used = {number: module for number, module in snapshot.modules.items() if number in self.recorded.on_module}
+            if interrupted or self._overflowed:
+                # Afresh, as edges that were missed meanwhile belong to the gap.
+                self._tracker, self._overflowed = TagTracker(), False
+            for change in self._tracker.changes(replace(snapshot, modules=used), self.recorded):
+                if isinstance(change, TagChange):
+                    recorder.note(change.tag.definition.id or 0, *change.reading)
+            recorder.restate_deleted(self._tray.take_deleted())
+        self._tray.put(recorder.take(), recorder.moment.wall)
+
+    def _take_plant(self, plant: Plant) -> None:
+        rules = {name: rule for name, tag in plant.tags.items() if (rule := tag.definition.history)}
+        self._whole, self.recorded = plant, Plant(tags={name: plant.tags[name] for name in rules})
+        self._recorder.follow({plant.tags[name].definition.id or 0: rule for name, rule in rules.items()})
+        # A bool's edges are counted for us, and a period needs only the latest value.
+        self._needs_every_scan = any(
+            plant.tags[name].codec.type is not DataType.BOOL or plant.tags[name].codec.bit is not None
+            for name, rule in rules.items()
+            if rule.deadband or not rule.period_ms
+        )
+
+
+def _moment() -> Moment:
+    return Moment(now(), time.monotonic())
