@@ -18,12 +18,12 @@ from twinrack.services.field_gateway.fleet import Fleet
 from twinrack.services.field_gateway.line import Line
 from twinrack.services.field_gateway.safeguard import Safeguard
 from twinrack.services.field_gateway.schedule import REJOIN_PERIOD, Schedule
-from twinrack.services.field_gateway.writes import whole_tags
 from twinrack.twin import owner_statements
 from twinrack.twin.commands import Command
 from twinrack.twin.leases import Lease
 from twinrack.twin.ledger import Ledger
 from twinrack.twin.stored_settings import StoredSettings
+from twinrack.twin.whole_tags import whole_tags
 
 DEVICE = ModbusTcpDevice(name="d", module=16, protocol="modbus-tcp", host="127.0.0.1", poll_ms=20, timeout_ms=100)
 OUTPUT = Place(Area.HOLDING_REGISTERS, 0)

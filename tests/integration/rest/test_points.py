@@ -63,7 +63,11 @@ def test_a_bad_write_is_refused_with_its_cause_and_moves_nothing(controller, api
 
 
 def test_a_write_to_an_output_that_another_master_holds_is_refused(controller, api):
-    controller.sql("INSERT INTO leases VALUES (0, 'coils', 1, 'the pump rule', %s)", time.monotonic() + 1, root=True)
+    controller.sql(
+        "INSERT INTO leases (module, area, address, master, expires) VALUES (0, 'coils', 1, 'the pump rule', %s)",
+        time.monotonic() + 1,
+        root=True,
+    )
     write = {"url": "/modules/0/coils/1", "json": {"value": 0}}
     wait_for(lambda: api.put(**write).status_code, 409)
     assert "the pump rule" in problem(api.put(**write), 409)["detail"]
