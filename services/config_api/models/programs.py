@@ -3,7 +3,16 @@
 from datetime import datetime
 from enum import StrEnum
 
+from pydantic import ConfigDict
+
+from twinrack.plant.sections.programs import Program
+
 from .fields import View
+
+
+class NewProgram(Program):
+    # FastAPI warns of a body whose model is built late.
+    model_config = ConfigDict(defer_build=False)
 
 
 class ProgramState(StrEnum):

@@ -5,7 +5,7 @@ import time
 from datetime import UTC
 from typing import Any
 
-from twinrack.plant.sections.programs import Program
+from twinrack.plant.sections.programs import Program, ProgramDefinition
 from twinrack.twin.database import Row, Session
 from twinrack.twin.heartbeats import State
 
@@ -95,7 +95,7 @@ class Programs:
 
     def _fields(self, row: Row) -> dict[str, Any]:
         definition, stored, since, error, line, traceback, last_output, beat, figures, output = row
-        fields = {name: field.default for name, field in Program.model_fields.items()} | json.loads(definition)
+        fields = ProgramDefinition.model_validate_json(definition).model_dump()
         fields["since"] = since.replace(tzinfo=UTC)
         if not fields["enabled"]:
             return fields | {"state": ProgramState.DISABLED}

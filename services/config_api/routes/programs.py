@@ -6,9 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 
 from twinrack.plant.fields import TagName
-from twinrack.plant.sections.programs import Program
 
-from ..models.programs import ProgramSummary, ProgramView, VersionSummary, VersionView
+from ..models.programs import NewProgram, ProgramSummary, ProgramView, VersionSummary, VersionView
 from .parameters import Ours, Who
 
 router = APIRouter(prefix="/programs", tags=["Programs"])
@@ -27,7 +26,7 @@ async def get_program(ours: Ours, caller: Who, name: Name) -> ProgramView:
 
 
 @router.put("/{name}")
-async def save_program(ours: Ours, caller: Who, name: Name, body: Program) -> ProgramView:
+async def save_program(ours: Ours, caller: Who, name: Name, body: NewProgram) -> ProgramView:
     """Admin. A program is trusted code. This checks its syntax, and puts it in place of the old between two steps."""
     return await ours.programs.save(caller, name, body)
 

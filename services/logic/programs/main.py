@@ -13,6 +13,7 @@ from twinrack.twin.watch import Watch
 
 from ..control import Control
 from ..settings import LogicSettings
+from .outputs import Outputs
 from .runner import Runner
 from .stored import Ending, keep_showings, load_orders, store_ending, store_showings
 
@@ -29,6 +30,7 @@ class Programs:
         self._runners: dict[str, Runner] = {}
         self._told: dict[str, int] = {}
         self._shown: list[str] | None = None
+        self._patient_until = time.monotonic() + service.settings.lease / 2
         self._news = threading.Event()
         self._orders = Watch(service.database, "programs", load_orders)
         self._orders.on_change(lambda _: self._news.set())
@@ -47,14 +49,15 @@ class Programs:
                     self._record(name, ending)
 
     def _give_orders(self) -> None:
-        orders, lease = self._orders.current or {}, self._service.settings.lease
+        orders = self._orders.current or {}
         for name, runner in list(self._runners.items()):
             runner.give(orders.get(name))
             if runner.finished:
                 del self._runners[name]
                 self._told.pop(name, None)
         for name in orders.keys() - self._runners.keys():
-            self._runners[name] = Runner(name, orders[name], self._control, lease, self._news)
+            outputs = Outputs(f"program {name}", self._control, self._service.settings.lease)
+            self._runners[name] = Runner(orders[name], self._control, outputs, self._patient_until, self._news)
 
     def _show(self) -> None:
         beat = time.monotonic()

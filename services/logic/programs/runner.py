@@ -27,21 +27,23 @@ MOST_SHOWN = 40
 class Runner:
     """It runs until it is given no order. Then its outputs go safe, and it is `finished`."""
 
-    def __init__(self, name: str, order: Order, control: Control, lease: float, news: threading.Event) -> None:
+    def __init__(
+        self, order: Order, control: Control, outputs: Outputs, patient_until: float, news: threading.Event
+    ) -> None:
+        """Before `patient_until`, a first step waits for the sources of its tags to be heard from."""
         self.order: Order | None = order
         self.ending: Ending | None = None
         self.finished = False
         self._control = control
-        self._lease = lease
         self._news = news
-        self._outputs = Outputs(f"program {name}", control, lease)
+        self._outputs = outputs
         self._wake = threading.Event()
         self._loading: Loading | None = None
         self._instance: Instance | None = None
         self._cadence = Cadence(order.period, 0.0)
         self._waiting: str | None = None
-        self._patient_until = 0.0
-        spawn(f"program-{name}", self._run)
+        self._patient_until = patient_until
+        spawn("program", self._run)
 
     def give(self, order: Order | None) -> None:
         if self.order is not None and order != self.order:
@@ -105,7 +107,6 @@ class Runner:
             now = time.monotonic()
             self._unload()
             self._cadence, self._waiting, self._instance = Cadence(order.period, now), None, result
-            self._patient_until = now + self._lease
             self._outputs.pass_to(result.texts)
 
     def _step_if_due(self, instance: Instance) -> float:
@@ -129,11 +130,8 @@ class Runner:
 
     def _may_begin(self, instance: Instance, picture: Picture) -> bool:
         """A program that asks for the quality would otherwise see each start of the service as a failed sensor."""
-        tags = picture.plant.tags
-        if any(picture.awaited(name) for name in instance.texts if name in tags):
-            self._outputs.lack_input(restarting=True)
-            return time.monotonic() >= self._patient_until
-        return True
+        named = (name for name in instance.texts if name in picture.plant.tags)
+        return time.monotonic() >= self._patient_until or not any(map(picture.awaited, named))
 
     def _step(self, instance: Instance, picture: Picture, began: float) -> None:
         limit = TimeLimit(STEP_SECONDS, "a step")
