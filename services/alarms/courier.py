@@ -34,7 +34,7 @@ def deliver(target: Notification, secrets: Mapping[str, str], message: Message) 
     try:
         if not sender.add(url):
             return Failure.BAD_URL
-        delivered = sender.notify(message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT)
+        delivered = bool(sender.notify(message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT))
     except Exception:  # It has over a hundred plugins, and no fault in one may end the watching of alarms.
         delivered = False
     return None if delivered else Failure.NOT_DELIVERED

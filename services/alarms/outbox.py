@@ -146,7 +146,7 @@ class Outbox:
             self._drop(next(iter(queue.waiting)))
 
     def _drop(self, notice: Notice) -> None:
-        if notice.target in self._queues and self._queues[notice.target].waiting.pop(notice, None):
+        if notice.target in self._queues and self._queues[notice.target].waiting.pop(notice, None) is not None:
             self._changes.notices[notice] = None
             self._uses[notice.occurrence] -= 1
             if not self._uses[notice.occurrence]:

@@ -39,6 +39,9 @@ class Desk:
             except TwinUnreachable as error:
                 raise OutcomeUnknown(f"it was not confirmed ({error}): read the alarms to find out") from None
 
+    def close(self) -> None:
+        self._session.close()
+
     def _hand_in(self, requests: Sequence[Request]) -> int:
         batch, deadline = new_id(), time.monotonic() + TAKEN_WITHIN
         rows = [

@@ -1,0 +1,111 @@
+from services.alarms.survey import Disk, SafeEvent, Survey
+from tests.unit.alarm_bench import Bench
+from tests.unit.tagged_plant import card, device, twin
+from twinrack.alarms.requests import Deed, Verdict
+from twinrack.points import Quality
+from twinrack.twin.heartbeats import Health, Report, State
+
+WELL = Health(State.OK, Report())
+DOWN = Health(State.DOWN, Report("it has not reported"))
+CARD_LOST = "twinrack.card_lost.0"
+
+
+def survey(logic=WELL, rack=WELL, **fields):
+    return Survey({"io-core": rack, "logic": logic}, **fields)
+
+
+def active(bench):
+    return sorted(name.removeprefix("twinrack.") for name, one in bench.open.items() if one.active)
+
+
+def test_a_slow_start_and_a_quick_restart_raise_nothing():
+    bench = Bench()
+    bench.restart(twin(live={}))
+    bench.wait(15, survey(DOWN, DOWN))
+    bench.show(twin())
+    bench.wait(3, survey(Health(State.DEGRADED, Report("starting"))))
+    bench.show(twin(card()))
+    bench.wait(60, survey())
+    bench.wait(2, survey(DOWN))
+    bench.wait(2, Survey())
+    bench.wait(10, survey(DOWN))
+    bench.wait(1, survey())
+    assert bench.stored.occurrences == {}
+
+
+def test_a_service_that_falls_silent_or_never_starts_is_down_and_so_is_the_database():
+    bench = Bench()
+    bench.wait(1, survey(DOWN))
+    bench.wait(4, survey(DOWN, DOWN))
+    assert active(bench) == ["service_down.io-core"]
+    bench.wait(30, survey(DOWN))
+    assert active(bench) == ["service_down.logic"]
+    bench.wait(4, Survey())
+    assert active(bench) == ["service_down.database", "service_down.logic"]
+    bench.wait(31, survey(Health(State.DEGRADED, Report("a rule cannot write"))))
+    assert active(bench) == ["service_degraded.logic"]
+
+
+def test_a_card_missing_after_a_reboot_is_lost_until_its_removal_is_confirmed():
+    bench = Bench()
+    assert bench.ask(Deed.CONFIRM_REMOVAL, CARD_LOST, "ana") is Verdict.UNKNOWN
+    bench.restart(twin())
+    bench.wait(6)
+    bench.restart(twin(card(), live={}))
+    bench.wait(6)
+    assert active(bench) == ["card_lost.0"]
+    bench.show(twin())
+    assert bench.ask(Deed.CONFIRM_REMOVAL, CARD_LOST, "ana") is Verdict.DONE
+    bench.restart()
+    bench.wait(60)
+    assert bench.open == {}
+
+
+def test_a_device_is_out_of_reach_until_it_has_answered():
+    bench = Bench()
+    bench.show(twin(card(), device([0], Quality.STALE, outage="no route")))
+    bench.wait(6)
+    bench.show(twin(card(), device([0], Quality.STALE)))
+    assert active(bench) == ["device_unreachable.meter"]
+    bench.show(twin(card(), device([0])))
+    assert active(bench) == []
+
+
+def test_outputs_gone_safe_are_listed_once_for_each_event():
+    bench, told = Bench(), survey(gone_safe=[SafeEvent(7, 0, "its master is silent")])
+    bench.wait(1, told)
+    bench.restart()
+    bench.wait(1, told)
+    one = bench.open["twinrack.outputs_safe.0"]
+    assert (one.raises, one.alarm.description) == (1, "its master is silent")
+
+
+def test_overruns_raise_only_when_they_are_many_and_not_at_the_start():
+    bench, scans, overruns, seen = Bench(), 0, 0, []
+    for each_second in (90, 1, 50, 10, 1):
+        for _ in range(10):
+            figures = {"scans": (scans := scans + 100), "overruns": (overruns := overruns + each_second)}
+            bench.wait(1, survey(rack=Health(State.OK, Report(None, {"scan": figures | {"period_ms": 10}}))), step=1)
+        seen.append(bool(active(bench)))
+    assert seen == [False, False, False, True, True]
+
+
+def test_the_disk_and_the_clock_raise_only_once_they_are_known():
+    bench = Bench()
+    bench.wait(60, survey())
+    assert active(bench) == []
+    bench.wait(6, survey(disk=Disk(99, 100), clock_is_set=False))
+    bench.wait(1, survey(disk=Disk(105, 100)))
+    assert active(bench) == ["clock_not_set", "disk_full"]
+    bench.wait(1, survey(disk=Disk(120, 100), clock_is_set=True))
+    assert active(bench) == []
+
+
+def test_each_failure_of_a_program_needs_its_own_acknowledgement():
+    bench, name = Bench(programs=[{"name": "mixer", "source": "pass"}]), "twinrack.program_stopped.mixer"
+    bench.wait(1, survey(failed_programs={"mixer": "line 3"}))
+    bench.ask(Deed.ACKNOWLEDGE, name, "ana")
+    bench.wait(1, survey(failed_programs={"mixer": "line 9"}))
+    assert (bench.open[name].alarm.description, bench.open[name].acknowledged_by) == ("line 9", None)
+    bench.wait(1, survey(failed_programs={}))
+    assert active(bench) == []
