@@ -47,7 +47,7 @@ def main(
     rows = [
         (f"{FAULTS:,} alarms raised at once, until all are recorded and at a subscriber", _storm(own, judged=True)),
         (f"{FAULTS:,} faults of a foreign PLC, until all are recorded", _storm(foreign, judged=True)),
-        (f"{FAULTS:,} messages through Mosquitto alone", _storm(alone, judged=False)),
+        (f"{FAULTS:,} messages from paho to paho through Mosquitto alone", _storm(alone, judged=False)),
         (single[0], f"{single[1]}, {slowest}"),
         single_alone,
         (f"CPU with {FAULTS + singles:,} alarms and nothing changing", report.shares(idle, "% of a core")),

@@ -20,6 +20,10 @@ class BrokerCopy:
         """When each topic was last put right, and the pause before the next time."""
         self._spoilt: dict[str, float] = {}
 
+    @property
+    def spoilt(self) -> bool:
+        return bool(self._spoilt)
+
     def keep(self, topic: str, payload: str) -> list[Message]:
         """The message that has the broker retain this, unless it does."""
         if self.held.get(topic, "") == payload:

@@ -27,7 +27,10 @@ from .settings import MqttSettings
 from .topics import Message, Topics
 
 QOS = 2
-PULSE_PERIOD = 0.5
+PULSE_PERIOD = 1.0
+LEAST_KEEPALIVE = 2
+BUSY_PERIOD = 0.1
+"""Between turns, while something falls due by time alone."""
 WINDOW = 60
 """How many messages paho is given ahead. The rest are made only when there is room, from the state of that moment.
 
@@ -42,7 +45,8 @@ class FaultCarrier:
     def __init__(self, service: Service[MqttSettings], account: Account, plant: Watch[Plant]) -> None:
         settings = service.settings
         self._service, self._stopping = service, service.stopping
-        self._account = replace(account, client_id=settings.fault_client_id, qos=QOS)
+        keepalive = max(account.keepalive, LEAST_KEEPALIVE)
+        self._account = replace(account, client_id=settings.fault_client_id, qos=QOS, keepalive=keepalive)
         self._roots = Roots(*settings.fault_roots)
         self._pulse_topic = Topics(settings.mqtt_prefix).pulse
         self._news = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
@@ -120,7 +124,7 @@ class FaultCarrier:
             if link.subscribed and (topics := exchange.looks()):
                 link.subscribe(topics)
                 link.unsubscribe(topics)
-            link.exchange(float("inf"), self._news)
+            link.exchange(now + BUSY_PERIOD if exchange.waits else float("inf"), self._news)
             with suppress(BlockingIOError):
                 os.eventfd_read(self._news)
         link.unsubscribe(filters)

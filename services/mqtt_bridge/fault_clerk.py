@@ -35,7 +35,7 @@ class Clerk:
             self._waiting.extend(orders[:room])
             self._changed.notify()
         if len(orders) > room:
-            self._complain("fault_ignored", f"dropped a message on a fault, as {MOST_WAITING} wait to be recorded")
+            self._complain("fault_dropped", f"dropped a message on a fault, as {MOST_WAITING} wait to be recorded")
 
     def unrecorded(self) -> dict[str, bool]:
         """The state that each foreign fault will have once what is waiting is recorded."""
@@ -72,7 +72,7 @@ class Clerk:
         for request, answer in zip(requests, self._desk.ask(requests), strict=True):
             if answer.verdict is Verdict.FULL:
                 self._complain(
-                    "fault_ignored", f"cannot record {request.name}: acknowledge foreign faults to make room"
+                    "fault_dropped", f"cannot record {request.name}: acknowledge foreign faults to make room"
                 )
             elif answer.verdict is Verdict.UNKNOWN and request.deed is Deed.RAISE:
                 unknown.add(request.name)

@@ -22,7 +22,7 @@ from .fault_convention import (
     read_payload,
 )
 from .fault_view import FaultView, Order, Role
-from .foreign_faults import ForeignFaults
+from .foreign_faults import ForeignFaults, TooManyFaults
 from .own_faults import OwnFaults, Told
 from .topics import Message
 
@@ -49,6 +49,11 @@ class FaultExchange:
         self._looks: dict[str, None] = {}
         self._orders: list[Order] = []
         self._begun = False
+
+    @property
+    def waits(self) -> bool:
+        """For a pause to end, or for the verdict on the alarms service."""
+        return self._copy.spoilt or self._view.watched is None
 
     def follow(self, view: FaultView, ended: Iterable[tuple[str, str]] = ()) -> None:
         """`ended` has the faults whose occurrences have closed by an acknowledgement, and who gave it."""
@@ -82,6 +87,8 @@ class FaultExchange:
                 self._hear_note(topic, beside, text, now)
             else:
                 self._hear_fault(topic, payload, text, retained, now)
+        except TooManyFaults as error:
+            self._complain("fault_dropped", str(error))
         except ValueError as error:
             self._complain("fault_ignored", f"ignored {printable(text, 64)!r} on {printable(topic, 256)}: {error}")
 

@@ -16,6 +16,10 @@ CHECK_AFTER = 5.0
 """A change that is not in the records by then is sent again."""
 
 
+class TooManyFaults(Exception):
+    """A fault cannot be recorded."""
+
+
 class ForeignFaults:
     def __init__(self, roots: Roots, copy: BrokerCopy, acknowledgements: Acknowledgements) -> None:
         self._roots = roots
@@ -36,11 +40,11 @@ class ForeignFaults:
             self._check_later(name, now)
 
     def state(self, name: str, active: bool, view: FaultView, now: float) -> list[Order]:
-        """Raises `ValueError`."""
+        """Raises `TooManyFaults`."""
         occurrence = view.occurrence(name)
         known = self._said.get(name, bool(occurrence and occurrence.active))
         if active and name not in self._said and len(self._said) >= MOST_RAISED:
-            raise ValueError(f"{MOST_RAISED} foreign faults are raised already")
+            raise TooManyFaults(f"cannot record {name}, as {MOST_RAISED} foreign faults are raised: clear some")
         if active or known:
             self._said[name] = active
         self._displaced.discard(name)
