@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from twinrack.service.mqtt_prefix import PrefixSettings
 from twinrack.stack.broker import write_broker_files
-from twinrack.stack.certificate import hand_out_certificate
+from twinrack.stack.certificate import hand_out_certificate, hand_out_opcua_certificate
 from twinrack.stack.secret_files import SecretFiles
 
 
@@ -16,7 +16,7 @@ class StackSettings(PrefixSettings):
     tls_cert: Path | None = None
     tls_key: Path | None = None
     tls_names: str = ""
-    """More host names and addresses for the generated certificate, between commas."""
+    """More host names and addresses for the generated certificates, between commas."""
 
     @model_validator(mode="after")
     def _own_certificate_is_whole(self) -> Self:
@@ -30,7 +30,9 @@ class StackSettings(PrefixSettings):
 def prepare_secrets(secrets: SecretFiles, settings: StackSettings, mqtt_port: int, bridge_port: int) -> Path:
     """Make what is missing, and bring the rest in line with the settings. Returns Mosquitto's settings file."""
     secrets.make_passwords()
+    names = settings.tls_names.replace(",", " ").split()
+    hand_out_opcua_certificate(secrets, names)
     if settings.tls:
         own = (settings.tls_cert, settings.tls_key) if settings.tls_cert and settings.tls_key else None
-        hand_out_certificate(secrets, own, settings.tls_names.replace(",", " ").split())
+        hand_out_certificate(secrets, own, names)
     return write_broker_files(secrets, settings, settings.listen, mqtt_port, bridge_port, tls=settings.tls)

@@ -1,10 +1,11 @@
 """Users, roles and tokens."""
 
 from datetime import datetime
-from enum import StrEnum
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
+
+from twinrack.access.roles import Role as Role
 
 from .fields import Input, View
 
@@ -12,18 +13,6 @@ USERNAME = r"^[a-z0-9][a-z0-9._@-]{0,63}$"
 """Lower case only, as the database does not tell `Ann` from `ann`."""
 Password = Annotated[str, Field(max_length=256, json_schema_extra={"format": "password"})]
 NewPassword = Annotated[Password, Field(min_length=8)]
-
-
-class Role(StrEnum):
-    """Each may do all that those before it may."""
-
-    VIEWER = "viewer"
-    OPERATOR = "operator"
-    ADMIN = "admin"
-
-    @property
-    def rank(self) -> int:
-        return list(Role).index(self)
 
 
 class Credentials(Input):

@@ -1,39 +1,22 @@
 """Users and tokens, held in memory so that a token still works while the twin is out of reach."""
 
 import hashlib
-import hmac
-import secrets
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from twinrack.access.roles import Role
+from twinrack.access.users import User as User
+from twinrack.access.users import load_users
 from twinrack.errors import Unavailable
 from twinrack.twin.database import Database, Session
 from twinrack.twin.watch import Watch
 
-from ..models.access import Role
 from ..refusals import NotSignedIn
 from .caller import Caller
 
 SIGN_INS_PER_USER = 100
-
-
-@dataclass(frozen=True)
-class User:
-    username: str
-    role: Role
-    password_hash: str = field(repr=False)
-
-    def new_sign_in(self) -> str:
-        """A token sealed with the password's hash, so that it ends when the password changes, by whatever way."""
-        return self._sealed(secrets.token_hex(24))
-
-    def sealed(self, token: str) -> bool:
-        return hmac.compare_digest(token, self._sealed(token.partition(".")[0]))
-
-    def _sealed(self, secret: str) -> str:
-        return f"{secret}.{hmac.digest(self.password_hash.encode(), secret.encode(), 'sha256').hex()[:16]}"
 
 
 @dataclass(frozen=True)
@@ -104,10 +87,10 @@ class Keyring:
 
 
 def _load(database: Database, revision: int) -> Access:
-    users = database.query("SELECT username, role, password_hash FROM users ORDER BY username")
+    users = load_users(database)
     tokens = database.query("SELECT token_hash, username, name, role, id, created FROM tokens ORDER BY id")
     return Access(
-        {username: User(username, Role(role), password_hash) for username, role, password_hash in users},
+        users,
         {
             key: Grant(username, name, Role(role) if role else None, number, created.replace(tzinfo=UTC))
             for key, username, name, role, number, created in tokens
