@@ -1,0 +1,1 @@
+"""opcua-server: the whole plant in one OPC UA address space."""

@@ -1,0 +1,197 @@
+"""One connection and its secure channel. asyncua does the chunks and the cryptography; the order of things is here."""
+
+import asyncio
+import logging
+import secrets
+import struct
+import time
+from collections.abc import Awaitable
+from typing import Any, Protocol
+
+from asyncua import ua
+from asyncua.common.connection import SecureConnection, TransportLimits
+from asyncua.common.utils import Buffer
+from asyncua.crypto.security_policies import SecurityPolicyNone
+from asyncua.ua.ua_binary import header_from_binary, struct_from_binary, struct_to_binary, uatcp_to_binary
+from cryptography import x509
+
+from .application import Application
+from .gate import Gate, fingerprint_of
+from .limits import REQUEST_BYTES, within
+from .status import Fault
+
+CHUNK_BYTES = 65_535
+LEAST_CHUNK_BYTES = 8192
+OPENING_BYTES = 16_384
+UNSENT_BYTES = 16 << 20
+SIGN_IN_TIME = 60.0
+_HEAD = struct.Struct("<3scI")
+Codes, Kind = ua.StatusCodes, ua.MessageType
+
+log = logging.getLogger(__name__)
+
+
+class Host(Protocol):
+    application: Application
+    gate: Gate
+
+    def connected(self, channel: "Channel") -> None: ...
+
+    def disconnected(self, channel: "Channel") -> None: ...
+
+    def request(self, channel: "Channel", request_id: int, body: Buffer) -> None: ...
+
+
+class Channel(asyncio.Protocol):
+    """It handles all that has come in at once, so that a backlog of requests shows to the stall guard."""
+
+    _transport: asyncio.Transport
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._buffer = bytearray()
+        # Until somebody has signed in, a request may not be larger than one chunk.
+        self._limits = TransportLimits(CHUNK_BYTES, CHUNK_BYTES, REQUEST_BYTES // LEAST_CHUNK_BYTES, CHUNK_BYTES)
+        self._secure = SecureConnection(SecurityPolicyNone(), self._limits)
+        self._secure.set_policy_factories(host.application.policies)
+        self._expected: tuple[bytes, ...] = (Kind.Hello,)
+        self._opening: Awaitable[None] | None = None
+        self._reply_bytes = 0
+        self.fingerprint: str | None = None
+        """Of the client's certificate. None on an unencrypted channel."""
+        self.signed_in = False
+        self.unanswered = 0
+        self.expires = time.monotonic() + SIGN_IN_TIME
+        self._token_expires = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return not self._transport.is_closing()
+
+    @property
+    def policy(self) -> Any:
+        return self._secure.security_policy
+
+    def connection_made(self, transport: Any) -> None:
+        self._transport = transport
+        self.address = str((transport.get_extra_info("peername") or ["an unknown address"])[0])
+        host, port = (transport.get_extra_info("sockname") or ("localhost", 0))[:2]
+        self.own_url = f"opc.tcp://[{host}]:{port}" if ":" in host else f"opc.tcp://{host}:{port}"
+        self._host.connected(self)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._host.disconnected(self)
+
+    def data_received(self, data: bytes) -> None:
+        self._buffer += data
+        try:
+            while self.is_open and (chunk := self._next_chunk()):
+                self._take(Buffer(chunk))
+        except Exception as error:
+            self._fail(error)
+
+    def note_sign_in(self) -> None:
+        self.signed_in, self.expires = True, self._token_expires
+        self._limits.max_message_size = REQUEST_BYTES
+
+    def send(self, request_id: int, response: Any, kind: bytes = Kind.SecureMessage) -> None:
+        body = struct_to_binary(response)
+        if len(body) > self._reply_bytes:
+            raise Fault(Codes.BadResponseTooLarge)
+        if self.is_open:
+            self._transport.write(self._secure.message_to_binary(body, kind, request_id))
+            if self._transport.get_write_buffer_size() > UNSENT_BYTES:
+                self._transport.abort()
+
+    def close(self, code: int, reason: str) -> None:
+        if self.is_open:
+            self._transport.write(uatcp_to_binary(Kind.Error, ua.ErrorMessage(ua.StatusCode(code), reason)))
+        self._end()
+
+    def get_new_channel_id(self) -> int:
+        """Called by asyncua."""
+        return 1 + secrets.randbelow(1 << 31)
+
+    def _end(self) -> None:
+        # `close` would wait for a client that has stopped reading.
+        (self._transport.abort if self._transport.get_write_buffer_size() else self._transport.close)()
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, Fault):
+            self.close(error.code, str(error))
+        elif isinstance(error, ua.UaStatusCodeError):
+            self.close(error.code, f"a request has at most {self._limits.max_message_size} bytes")
+        else:
+            # asyncua raises errors of every kind for bytes that it cannot take. Which one is not for a stranger.
+            log.debug("a message from %s was refused: %r", self.address, error)
+            self.close(Codes.BadSecurityChecksFailed, "the message does not fit any endpoint's security")
+
+    def _next_chunk(self) -> bytes | None:
+        if len(self._buffer) < _HEAD.size:
+            return None
+        kind, part, size = _HEAD.unpack_from(self._buffer)
+        if kind not in self._expected or (kind != Kind.SecureMessage and part != ua.ChunkType.Single):
+            raise Fault(Codes.BadTcpMessageTypeInvalid, "this is an OPC UA server, and that message is out of place")
+        if not _HEAD.size < size <= (CHUNK_BYTES if kind == Kind.SecureMessage else OPENING_BYTES):
+            raise Fault(Codes.BadTcpMessageTooLarge, f"a chunk of this kind cannot have {size} bytes")
+        if len(self._buffer) < size:
+            return None
+        chunk = bytes(self._buffer[:size])
+        del self._buffer[:size]
+        return chunk
+
+    def _take(self, chunk: Buffer) -> None:
+        header = header_from_binary(chunk)
+        message = self._secure.receive_from_header_and_body(header, chunk)
+        if header.MessageType == Kind.Hello:
+            self._greet(message)
+        elif header.MessageType == Kind.SecureOpen:
+            request = struct_from_binary(ua.OpenSecureChannelRequest, message.body())
+            if self._secure.is_open():
+                self._issue_token(message.request_id(), request)
+            else:
+                self._expected = ()
+                self._opening = asyncio.ensure_future(self._open(message.request_id(), request))
+        elif header.MessageType == Kind.SecureClose:
+            self._end()
+        elif message is not None:
+            self._host.request(self, message.request_id(), message.body())
+
+    def _greet(self, hello: ua.Hello) -> None:
+        if min(hello.ReceiveBufferSize, hello.SendBufferSize) < LEAST_CHUNK_BYTES:
+            raise Fault(Codes.BadConnectionRejected, f"buffers must have at least {LEAST_CHUNK_BYTES} bytes")
+        limits = self._limits
+        limits.max_send_buffer = min(hello.ReceiveBufferSize, CHUNK_BYTES)
+        in_chunks = hello.MaxChunkCount * (limits.max_send_buffer - 100)
+        self._reply_bytes = min(filter(None, (hello.MaxMessageSize, in_chunks, UNSENT_BYTES)))
+        sizes = min(hello.SendBufferSize, CHUNK_BYTES), limits.max_send_buffer, REQUEST_BYTES, limits.max_chunk_count
+        self._transport.write(uatcp_to_binary(Kind.Acknowledge, ua.Acknowledge(0, *sizes)))
+        self._expected = (Kind.SecureOpen,)
+
+    async def _open(self, request_id: int, request: ua.OpenSecureChannelRequest) -> None:
+        """An unencrypted channel always opens, as clients ask over one which endpoints there are."""
+        try:
+            if self.policy.Mode != ua.MessageSecurityMode.None_:
+                certificate = x509.load_der_x509_certificate(self.policy.peer_certificate)
+                await self._host.gate.admit_certificate(certificate, self.address)
+                self.fingerprint = fingerprint_of(certificate)
+            self._issue_token(request_id, request)
+            self._expected = (Kind.SecureOpen, Kind.SecureMessage, Kind.SecureClose)
+        except Exception as error:
+            self._fail(error)
+
+    def _issue_token(self, request_id: int, request: ua.OpenSecureChannelRequest) -> None:
+        asked = request.Parameters
+        if asked.SecurityMode != self.policy.Mode:
+            raise Fault(Codes.BadSecurityModeRejected, "choose the mode SignAndEncrypt")
+        if self._secure.is_open() != (asked.RequestType == ua.SecurityTokenRequestType.Renew):
+            raise Fault(Codes.BadRequestTypeInvalid, "a channel is issued once, and then renewed")
+        if len(asked.ClientNonce or b"") < self.policy.secure_channel_nonce_length:
+            raise Fault(Codes.BadNonceInvalid, "the nonce is too short")
+        asked.RequestedLifetime = int(within(asked.RequestedLifetime or 3_600_000, 1000, 3_600_000))
+        self._token_expires = time.monotonic() + max(SIGN_IN_TIME, 1.25 * asked.RequestedLifetime / 1000)
+        if self.signed_in:
+            self.expires = self._token_expires
+        response = ua.OpenSecureChannelResponse(Parameters=self._secure.open(asked, self))
+        response.ResponseHeader.RequestHandle = request.RequestHeader.RequestHandle
+        self.send(request_id, response, Kind.SecureOpen)

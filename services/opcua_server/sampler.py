@@ -1,0 +1,84 @@
+"""Tells monitored items of the changes of their points. While nothing changes, it does nothing."""
+
+from collections.abc import Callable, Iterator
+
+from asyncua import ua
+
+from twinrack.points import Area, Kind, Quality
+from twinrack.twin.changes import ChangeTracker, ModuleChange, PointChange
+
+from .address_space import AddressSpace, View
+from .monitored_item import MonitoredItem
+from .nodes import identifier_of
+from .readings import Reading
+from .signals import Signal
+
+Watcher = Callable[[MonitoredItem, View, Reading | None], None]
+"""Told that an item may have changed; with a reading if that is an edge which has already passed."""
+
+
+def signal_of(view: View, asked: ua.ReadValueId) -> Signal | None:
+    return view.tree.signal(identifier_of(asked.NodeId)) if asked.AttributeId == ua.AttributeIds.Value else None
+
+
+class Sampler:
+    def __init__(self, space: AddressSpace) -> None:
+        self._space = space
+        self._watchers: dict[MonitoredItem, Watcher] = {}
+        self._at_point: dict[tuple[int, Area, int], list[MonitoredItem]] = {}
+        self._tracker = ChangeTracker()
+        self._tree: object = None
+        self.queue_places = 0
+
+    def __len__(self) -> int:
+        return len(self._watchers)
+
+    def add(self, item: MonitoredItem, watcher: Watcher) -> None:
+        """Its signal must be from the last `look`."""
+        self._watchers[item] = watcher
+        self._index(item)
+
+    def remove(self, item: MonitoredItem) -> None:
+        del self._watchers[item]
+        for place in _places(item):
+            self._at_point[place].remove(item)
+            if not self._at_point[place]:
+                del self._at_point[place]
+
+    def look(self) -> View:
+        """Take in what has changed, turning stale included. Returns the present."""
+        view = self._space.now()
+        changes = self._tracker.changes(view.snapshot)
+        if view.tree is not self._tree:
+            self._tree = view.tree
+            self._at_point.clear()
+            for item, watcher in self._watchers.items():
+                item.signal = signal_of(view, item.asked)
+                self._index(item)
+                watcher(item, view, None)
+        if modules := {change.number for change in changes if isinstance(change, ModuleChange)}:
+            for item, watcher in self._watchers.items():
+                if item.signal and item.signal.module in modules:
+                    watcher(item, view, None)
+        for change in changes:
+            if isinstance(change, PointChange) and change.number not in modules:
+                for item in self._at_point.get((change.number, change.area, change.address), ()):
+                    self._watchers[item](item, view, _passed_edge(view, item, change))
+        return view
+
+    def _index(self, item: MonitoredItem) -> None:
+        for place in _places(item):
+            self._at_point.setdefault(place, []).append(item)
+
+
+def _places(item: MonitoredItem) -> Iterator[tuple[int, Area, int]]:
+    if signal := item.signal:
+        yield from ((signal.module, signal.area, address) for address in signal.addresses)
+
+
+def _passed_edge(view: View, item: MonitoredItem, change: PointChange) -> Reading | None:
+    module, area, address, point = change
+    if area.kind is not Kind.BIT or point is module.areas[area][address] or point.quality is not Quality.GOOD:
+        return None
+    present = view.read(item.asked, False)
+    return present._replace(value=bool(point.value)) if isinstance(present.value, bool) else None

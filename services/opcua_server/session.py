@@ -1,0 +1,122 @@
+"""One client's session: who it is, its subscriptions, and the Publish requests that wait for them."""
+
+import asyncio
+import secrets
+import time
+import uuid
+from collections import deque
+from typing import NamedTuple
+
+from asyncua import ua
+
+from twinrack.access.roles import Role
+from twinrack.access.users import User
+
+from .channel import Channel
+from .limits import NODES_PER_REQUEST, SUBSCRIPTIONS_PER_SESSION
+from .status import GOOD, Fault
+from .subscription import Subscription
+
+NONCE_BYTES = 32
+WAITING_PUBLISH_REQUESTS = 2 * SUBSCRIPTIONS_PER_SESSION
+Codes = ua.StatusCodes
+
+
+class _Waiting(NamedTuple):
+    reply: "asyncio.Future[ua.PublishResponse]"
+    acknowledged: list[ua.StatusCode]
+
+
+class Session:
+    def __init__(self, channel: Channel, timeout: float) -> None:
+        self.id = ua.NodeId(uuid.uuid4(), 1)
+        self.token = ua.NodeId(secrets.token_bytes(32), 0)
+        self.nonce = secrets.token_bytes(NONCE_BYTES)
+        self.channel = channel
+        self.timeout = timeout
+        self.heard = time.monotonic()
+        self.activated = False
+        self.user: User | None = None
+        """None for an anonymous reader."""
+        self.subscriptions: dict[int, Subscription] = {}
+        self._waiting: deque[_Waiting] = deque()
+        self._late: dict[Subscription, None] = {}
+
+    @property
+    def may_write(self) -> bool:
+        return self.user is not None and self.user.role.rank >= Role.OPERATOR.rank
+
+    @property
+    def username(self) -> str | None:
+        return self.user.username if self.user else None
+
+    @property
+    def is_asking(self) -> bool:
+        return bool(self._waiting) and self.channel.is_open
+
+    def move_to(self, channel: Channel) -> None:
+        if channel is not self.channel:
+            self._refuse_waiting(Codes.BadSecureChannelClosed)
+            self.channel = channel
+
+    def subscription(self, number: int) -> Subscription:
+        if number not in self.subscriptions:
+            raise Fault(Codes.BadSubscriptionIdInvalid)
+        self.subscriptions[number].cycles_unheard = 0
+        return self.subscriptions[number]
+
+    def take_request(self, asked: ua.PublishParameters) -> "asyncio.Future[ua.PublishResponse]":
+        if not self.subscriptions:
+            raise Fault(Codes.BadNoSubscription)
+        if len(asked.SubscriptionAcknowledgements) > NODES_PER_REQUEST:
+            raise Fault(Codes.BadTooManyOperations)
+        acknowledged = [ua.StatusCode(self._acknowledge(one)) for one in asked.SubscriptionAcknowledgements]
+        if len(self._waiting) >= WAITING_PUBLISH_REQUESTS:
+            self._waiting.popleft().reply.set_exception(Fault(Codes.BadTooManyPublishRequests))
+        reply = asyncio.get_running_loop().create_future()
+        self._waiting.append(_Waiting(reply, acknowledged))
+        for subscription in self.subscriptions.values():
+            subscription.cycles_unheard = 0
+        self._serve()
+        return reply
+
+    def publish(self, subscription: Subscription) -> None:
+        """It has something to say: now, or to the next request."""
+        self._late[subscription] = None
+        self._serve()
+
+    def release(self, subscription: Subscription) -> None:
+        del self.subscriptions[subscription.number]
+        self._late.pop(subscription, None)
+        if not self.subscriptions:
+            self._refuse_waiting(Codes.BadNoSubscription)
+
+    def drop(self, subscription: Subscription) -> None:
+        subscription.end()
+        self.release(subscription)
+
+    def end(self) -> None:
+        self._refuse_waiting(Codes.BadSessionClosed)
+        for subscription in list(self.subscriptions.values()):
+            self.drop(subscription)
+
+    def _serve(self) -> None:
+        while self._late and self.is_asking:
+            subscription = next(iter(self._late))
+            del self._late[subscription]
+            reply, acknowledged = self._waiting.popleft()
+            result = subscription.message()
+            result.Results = acknowledged
+            reply.set_result(ua.PublishResponse(Parameters=result))
+            if result.MoreNotifications:
+                self._late[subscription] = None
+
+    def _acknowledge(self, one: ua.SubscriptionAcknowledgement) -> int:
+        subscription = self.subscriptions.get(one.SubscriptionId)
+        if subscription is None:
+            return int(Codes.BadSubscriptionIdInvalid)
+        return GOOD if subscription.unacknowledged.pop(one.SequenceNumber, None) else Codes.BadSequenceNumberUnknown
+
+    def _refuse_waiting(self, code: int) -> None:
+        while self._waiting:
+            self._waiting.popleft().reply.set_exception(Fault(code))

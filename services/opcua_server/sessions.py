@@ -1,0 +1,141 @@
+"""The session services, and the end of sessions whose time or right has run out."""
+
+import secrets
+import time
+from collections.abc import Collection
+
+from asyncua import ua
+from cryptography.exceptions import InvalidSignature
+
+from twinrack.access.users import User
+from twinrack.twin.events import Event, EventLog, Severity
+
+from . import limits
+from .application import Application
+from .channel import Channel
+from .gate import Gate
+from .session import NONCE_BYTES, Session
+from .status import Fault
+
+TIMEOUTS_MS = (10_000, 3_600_000)
+Codes = ua.StatusCodes
+
+
+class Sessions:
+    def __init__(self, application: Application, gate: Gate, events: EventLog) -> None:
+        self._application = application
+        self._gate = gate
+        self._events = events
+        self._by_token: dict[ua.NodeId, Session] = {}
+        self.all: Collection[Session] = self._by_token.values()
+
+    def create(self, channel: Channel, asked: ua.CreateSessionParameters) -> ua.CreateSessionResponse:
+        policy, signature = channel.policy, ua.SignatureData()
+        if channel.fingerprint:
+            if not (asked.ClientCertificate or b"").startswith(policy.peer_certificate):
+                raise Fault(Codes.BadSecurityChecksFailed)
+            if len(asked.ClientNonce or b"") < NONCE_BYTES:
+                raise Fault(Codes.BadNonceInvalid)
+            signed = policy.asymmetric_cryptography.signature(policy.peer_certificate + asked.ClientNonce)
+            signature = ua.SignatureData(policy.AsymmetricSignatureURI, signed)
+        elif not self._application.settings.opcua_unencrypted:
+            raise Fault(Codes.BadSecurityPolicyRejected)
+        self._make_room()
+        timeout_ms = limits.within(asked.RequestedSessionTimeout, *TIMEOUTS_MS)
+        session = Session(channel, timeout_ms / 1000)
+        self._by_token[session.token] = session
+        result = ua.CreateSessionResult(
+            session.id,
+            session.token,
+            timeout_ms,
+            session.nonce,
+            self._application.certificate,
+            self._application.endpoints(asked.EndpointUrl, channel.own_url),
+            ServerSignature=signature,
+            MaxRequestMessageSize=limits.REQUEST_BYTES,
+        )
+        return ua.CreateSessionResponse(Parameters=result)
+
+    async def activate(
+        self, channel: Channel, token: ua.NodeId, asked: ua.ActivateSessionParameters
+    ) -> ua.ActivateSessionResponse:
+        """Also for a client that comes back on a new channel, with the same certificate and user."""
+        session = self._known(token)
+        moves = channel is not session.channel
+        if moves and (not session.activated or channel.fingerprint != session.channel.fingerprint):
+            raise Fault(Codes.BadSecureChannelIdInvalid)
+        try:
+            challenge = self._application.certificate + session.nonce
+            channel.policy.asymmetric_cryptography.verify(challenge, asked.ClientSignature.Signature or b"")
+        except InvalidSignature:
+            raise Fault(Codes.BadApplicationSignatureInvalid) from None
+        user = await self._identify(asked.UserIdentityToken, session.nonce, channel.address)
+        self._known(token)
+        is_other_user = (user.username if user else None) != session.username
+        if moves and is_other_user:
+            raise Fault(Codes.BadIdentityChangeNotSupported)
+        if user and is_other_user:
+            message = f"{user.username} signed in over OPC UA from {channel.address}"
+            self._events.add(Event(Severity.INFO, "sign_in", message, actor=user.username))
+        session.move_to(channel)
+        session.user, session.activated, session.nonce = user, True, secrets.token_bytes(NONCE_BYTES)
+        channel.note_sign_in()
+        return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(session.nonce))
+
+    def close(self, channel: Channel, token: ua.NodeId) -> ua.CloseSessionResponse:
+        self._end(self._on(channel, token))
+        return ua.CloseSessionResponse()
+
+    def active(self, channel: Channel, token: ua.NodeId) -> Session:
+        session = self._on(channel, token)
+        if not session.activated:
+            raise Fault(Codes.BadSessionNotActivated)
+        return session
+
+    def review(self) -> None:
+        """Call it whenever users or certificates have changed, and now and then."""
+        now, trusted = time.monotonic(), self._gate.access.certificates
+        for session in list(self.all):
+            channel = session.channel
+            if session.user and (user := self._gate.current(session.user)):
+                session.user = user
+            elif session.user:
+                self._end(session)
+                continue
+            abandoned = not channel.is_open and not session.activated
+            distrusted = channel.fingerprint and not trusted.get(channel.fingerprint)
+            if abandoned or distrusted or now - session.heard > session.timeout:
+                self._end(session)
+
+    async def _identify(self, token: object, nonce: bytes, address: str) -> User | None:
+        if isinstance(token, ua.UserNameIdentityToken):
+            password = self._application.password_in(token, nonce)
+            return await self._gate.admit_user((token.UserName or "")[:100], password, address)
+        is_empty = isinstance(token, ua.ExtensionObject) and token.TypeId.is_null()
+        if self._application.settings.opcua_anonymous and (is_empty or isinstance(token, ua.AnonymousIdentityToken)):
+            return None
+        raise Fault(Codes.BadIdentityTokenRejected)
+
+    def _known(self, token: ua.NodeId) -> Session:
+        if token not in self._by_token:
+            raise Fault(Codes.BadSessionIdInvalid)
+        return self._by_token[token]
+
+    def _on(self, channel: Channel, token: ua.NodeId) -> Session:
+        session = self._known(token)
+        if session.channel is not channel:
+            raise Fault(Codes.BadSecureChannelIdInvalid)
+        session.heard = time.monotonic()
+        return session
+
+    def _make_room(self) -> None:
+        """One that never signed in goes first, then one whose connection is lost. One in use never does."""
+        if len(self.all) >= limits.SESSIONS:
+            spare = [session for session in self.all if not (session.activated and session.channel.is_open)]
+            if not spare:
+                raise Fault(Codes.BadTooManySessions)
+            self._end(min(spare, key=lambda session: (session.activated, session.heard)))
+
+    def _end(self, session: Session) -> None:
+        del self._by_token[session.token]
+        session.end()

@@ -1,0 +1,169 @@
+"""The services for subscriptions and their monitored items."""
+
+import itertools
+import secrets
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, TypeVar
+
+from asyncua import ua
+
+from . import limits
+from .limits import operations
+from .monitored_item import MonitoredItem
+from .readings import checked_stamps
+from .sampler import Sampler, signal_of
+from .session import Session
+from .status import Fault
+from .subscription import Subscription
+
+T = TypeVar("T")
+Codes = ua.StatusCodes
+_NEVER_READABLE = (
+    Codes.BadNodeIdUnknown,
+    Codes.BadAttributeIdInvalid,
+    Codes.BadIndexRangeInvalid,
+    Codes.BadDataEncodingUnsupported,
+)
+
+
+class Subscribing:
+    def __init__(self, sampler: Sampler, sessions: Collection[Session]) -> None:
+        self._sampler = sampler
+        self._sessions = sessions
+        # After a restart, a client's old number must not be that of somebody's new subscription.
+        self._numbers = itertools.count(1 + secrets.randbelow(1 << 30))
+
+    def create(self, session: Session, asked: ua.CreateSubscriptionParameters) -> ua.CreateSubscriptionResponse:
+        _require_room(session)
+        if sum(len(other.subscriptions) for other in self._sessions) >= limits.SUBSCRIPTIONS:
+            raise Fault(Codes.BadTooManySubscriptions)
+        number = next(self._numbers)
+        session.subscriptions[number] = new = Subscription(number, session, self._sampler, asked.PublishingEnabled)
+        return ua.CreateSubscriptionResponse(Parameters=ua.CreateSubscriptionResult(number, *new.configure(asked)))
+
+    def modify(self, session: Session, asked: ua.ModifySubscriptionParameters) -> ua.ModifySubscriptionResponse:
+        revised = session.subscription(asked.SubscriptionId).configure(asked)
+        return ua.ModifySubscriptionResponse(Parameters=ua.ModifySubscriptionResult(*revised))
+
+    def set_publishing(self, session: Session, asked: ua.SetPublishingModeParameters) -> ua.SetPublishingModeResponse:
+        def switch(number: int) -> None:
+            session.subscription(number).enabled = asked.PublishingEnabled
+
+        return ua.SetPublishingModeResponse(Parameters=ua.SetPublishingModeResult(_each(asked.SubscriptionIds, switch)))
+
+    def delete(self, session: Session, asked: ua.DeleteSubscriptionsParameters) -> ua.DeleteSubscriptionsResponse:
+        results = _each(asked.SubscriptionIds, lambda number: session.drop(session.subscription(number)))
+        return ua.DeleteSubscriptionsResponse(Results=results)
+
+    def republish(self, session: Session, asked: ua.RepublishParameters) -> ua.RepublishResponse:
+        message = session.subscription(asked.SubscriptionId).unacknowledged.get(asked.RetransmitSequenceNumber)
+        if message is None:
+            raise Fault(Codes.BadMessageNotAvailable)
+        return ua.RepublishResponse(NotificationMessage=message)
+
+    def transfer(self, session: Session, asked: ua.TransferSubscriptionsParameters) -> ua.TransferSubscriptionsResponse:
+        def take_over(number: int) -> ua.TransferResult:
+            owner = next((other for other in self._sessions if number in other.subscriptions), None)
+            if owner is None:
+                raise Fault(Codes.BadSubscriptionIdInvalid)
+            subscription = owner.subscription(number)
+            if owner is not session:
+                if session.user is None or owner.username != session.username:
+                    raise Fault(Codes.BadUserAccessDenied)
+                _require_room(session)
+                owner.release(subscription)
+                subscription.session, session.subscriptions[number] = session, subscription
+            view = self._sampler.look()
+            for item in subscription.items.values() if asked.SendInitialValues else ():
+                if not item.has_news:
+                    item.forget()
+                    subscription.note(item, view)
+            return ua.TransferResult(ua.StatusCode(), list(subscription.unacknowledged))
+
+        numbers = operations(asked.SubscriptionIds, limits.SUBSCRIPTIONS_PER_SESSION)
+        results = _each(numbers, take_over, ua.TransferResult)
+        return ua.TransferSubscriptionsResponse(Parameters=ua.TransferSubscriptionsResult(results))
+
+    def create_items(
+        self, session: Session, asked: ua.CreateMonitoredItemsParameters
+    ) -> ua.CreateMonitoredItemsResponse:
+        subscription, stamps = session.subscription(asked.SubscriptionId), checked_stamps(asked.TimestampsToReturn)
+        view = self._sampler.look()
+
+        def create(one: ua.MonitoredItemCreateRequest) -> ua.MonitoredItemCreateResult:
+            if len(self._sampler) >= limits.MONITORED_ITEMS:
+                raise Fault(Codes.BadTooManyMonitoredItems)
+            if (status := view.read(one.ItemToMonitor, False).status) in _NEVER_READABLE:
+                raise Fault(status)
+            item = MonitoredItem(one.ItemToMonitor, one.MonitoringMode, signal_of(view, one.ItemToMonitor))
+            revised = self._configure(subscription, item, one.RequestedParameters, stamps)
+            number = next(subscription.item_numbers)
+            subscription.items[number] = item
+            self._sampler.add(item, subscription.note)
+            subscription.note(item, view)
+            return ua.MonitoredItemCreateResult(ua.StatusCode(), number, *revised)
+
+        return ua.CreateMonitoredItemsResponse(Results=_each(asked.ItemsToCreate, create, ua.MonitoredItemCreateResult))
+
+    def modify_items(
+        self, session: Session, asked: ua.ModifyMonitoredItemsParameters
+    ) -> ua.ModifyMonitoredItemsResponse:
+        subscription, stamps = session.subscription(asked.SubscriptionId), checked_stamps(asked.TimestampsToReturn)
+
+        def modify(one: ua.MonitoredItemModifyRequest) -> ua.MonitoredItemModifyResult:
+            revised = self._configure(
+                subscription, _item(subscription, one.MonitoredItemId), one.RequestedParameters, stamps
+            )
+            return ua.MonitoredItemModifyResult(ua.StatusCode(), *revised)
+
+        return ua.ModifyMonitoredItemsResponse(Results=_each(asked.ItemsToModify, modify, ua.MonitoredItemModifyResult))
+
+    def set_monitoring(self, session: Session, asked: ua.SetMonitoringModeParameters) -> ua.SetMonitoringModeResponse:
+        subscription, view = session.subscription(asked.SubscriptionId), self._sampler.look()
+
+        def switch(number: int) -> None:
+            subscription.set_mode(_item(subscription, number), asked.MonitoringMode, view)
+
+        results = _each(asked.MonitoredItemIds, switch)
+        return ua.SetMonitoringModeResponse(Parameters=ua.SetMonitoringModeResult(results))
+
+    def delete_items(
+        self, session: Session, asked: ua.DeleteMonitoredItemsParameters
+    ) -> ua.DeleteMonitoredItemsResponse:
+        subscription = session.subscription(asked.SubscriptionId)
+
+        def delete(number: int) -> None:
+            _item(subscription, number)
+            subscription.remove(number)
+
+        return ua.DeleteMonitoredItemsResponse(Results=_each(asked.MonitoredItemIds, delete))
+
+    def _configure(
+        self, subscription: Subscription, item: MonitoredItem, asked: ua.MonitoringParameters, stamps: int
+    ) -> tuple[float, int]:
+        others = self._sampler.queue_places - item.queue_size
+        item.configure(asked, stamps, subscription.interval_ms, limits.QUEUED_VALUES - others)
+        self._sampler.queue_places = others + item.queue_size
+        return item.interval * 1000, item.queue_size
+
+
+def _require_room(session: Session) -> None:
+    if len(session.subscriptions) >= limits.SUBSCRIPTIONS_PER_SESSION:
+        raise Fault(Codes.BadTooManySubscriptions)
+
+
+def _item(subscription: Subscription, number: int) -> MonitoredItem:
+    if number not in subscription.items:
+        raise Fault(Codes.BadMonitoredItemIdInvalid)
+    return subscription.items[number]
+
+
+def _each(asked: Sequence[T], do: Callable[[T], Any], failed: Callable[[Any], Any] = lambda code: code) -> list[Any]:
+    """The result of each operation; Good for one that returns none."""
+    results = []
+    for one in operations(asked):
+        try:
+            results.append(do(one) or ua.StatusCode())
+        except Fault as fault:
+            results.append(failed(ua.StatusCode(fault.code)))
+    return results

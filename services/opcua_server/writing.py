@@ -1,0 +1,118 @@
+"""The Write service. Each value is answered Good only once the hardware has confirmed it."""
+
+import asyncio
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+from asyncua import ua
+
+from twinrack.errors import TwinrackError
+from twinrack.points import Module, Place, Write
+from twinrack.service.face import Face
+from twinrack.service.stall import StallGuard
+from twinrack.twin.tag_values import GATEWAY
+
+from .address_space import View
+from .limits import NODES_PER_WRITE, operations
+from .nodes import identifier_of
+from .signals import Signal
+from .status import GOOD, Fault, code_of
+
+Codes = ua.StatusCodes
+
+
+@dataclass
+class _Command:
+    module: Module
+    positions: list[int] = field(default_factory=list)
+    """Of its values in the request."""
+    writes: dict[Place, Write] = field(default_factory=dict)
+
+    def add(self, position: int, writes: list[Write]) -> None:
+        self.positions.append(position)
+        for write in writes:
+            # Several bit tags may lie in one register.
+            if earlier := self.writes.get(write.place):
+                write = write._replace(value=write.applied_to(earlier.value), mask=write.mask | earlier.mask)
+            self.writes[write.place] = write
+
+
+class Writer:
+    def __init__(self, face: Face, guard: StallGuard, figures: Counter[str]) -> None:
+        self._face = face
+        self._guard = guard
+        self._figures = figures
+
+    def write(self, view: View, asked: ua.WriteParameters, may_write: bool) -> "asyncio.Future[ua.WriteResponse]":
+        """Everything is sent before it returns, so that requests reach the hardware in their order."""
+        received = time.monotonic()
+        values = operations(asked.NodesToWrite, NODES_PER_WRITE)
+        codes = [GOOD] * len(values)
+        commands: dict[object, _Command] = {}
+        spoiled: set[int] = set()
+        for position, value in enumerate(values):
+            signal = view.tree.signal(identifier_of(value.NodeId))
+            try:
+                self._admit(view, value, may_write)
+                if signal:
+                    module, writes = signal.writes(view.snapshot, _fitting(value, signal))
+                    commands.setdefault(_unit(view, module, signal), _Command(module)).add(position, writes)
+                elif (number := view.tree.heartbeat(identifier_of(value.NodeId))) is not None:
+                    self._face.master_heard(view.snapshot.live_module(number).number)
+                else:
+                    raise Fault(Codes.BadNotWritable)
+            except TwinrackError as refusal:
+                codes[position] = code_of(refusal)
+                if signal:
+                    spoiled.add(signal.module)
+        outcomes = []
+        for command in commands.values():
+            if command.module.number in spoiled:
+                for position in command.positions:
+                    codes[position] = Codes.BadOperationAbandoned
+            else:
+                sent = self._face.commander.submit(command.module, list(command.writes.values()), received=received)
+                outcomes.append((command.positions, asyncio.wrap_future(sent)))
+        return asyncio.ensure_future(self._concluded(codes, outcomes))
+
+    def _admit(self, view: View, value: ua.WriteValue, may_write: bool) -> None:
+        if view.node(value.NodeId) is None:
+            raise Fault(Codes.BadNodeIdUnknown)
+        if not may_write:
+            raise Fault(Codes.BadUserAccessDenied)
+        if value.AttributeId != ua.AttributeIds.Value:
+            raise Fault(Codes.BadNotWritable)
+        self._guard.check()
+
+    async def _concluded(
+        self, codes: list[int], outcomes: "list[tuple[list[int], asyncio.Future[None]]]"
+    ) -> ua.WriteResponse:
+        for positions, outcome in outcomes:
+            try:
+                await outcome
+            except TwinrackError as failure:
+                for position in positions:
+                    codes[position] = code_of(failure)
+        self._figures["writes_total"] += len(codes)
+        self._figures["writes_failed_total"] += len(codes) - codes.count(GOOD)
+        return ua.WriteResponse(Results=[ua.StatusCode(code) for code in codes])
+
+
+def _fitting(value: ua.WriteValue, signal: Signal) -> object:
+    variant, status = value.Value.Value, value.Value.StatusCode
+    if not signal.writable:
+        raise Fault(Codes.BadNotWritable)
+    # Many clients stamp what they write, so a time is passed over. The value's own comes from the read-back.
+    if value.IndexRange or (status is not None and status.value != GOOD):
+        raise Fault(Codes.BadWriteNotSupported)
+    nested = variant.Dimensions and len(variant.Dimensions) > 1
+    if variant.VariantType != signal.type or variant.is_array != bool(signal.elements) or nested:
+        raise Fault(Codes.BadTypeMismatch)
+    return variant.Value
+
+
+def _unit(view: View, module: Module, signal: Signal) -> object:
+    """What is written in one step: a module, but of a device one tag, as its tags need not fit one request."""
+    tags = view.tree.plant.at_point.get((module.number, signal.area, signal.addresses[0]))
+    return tags[0].name if tags and module.owner == GATEWAY else module.number
