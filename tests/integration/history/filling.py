@@ -1,0 +1,23 @@
+"""History that would take months to record."""
+
+from contextlib import closing
+
+from twinrack.services.historian.shelves import insert_rows
+from twinrack.twin.database import Database, Login
+
+
+def root_database(controller):
+    sql = controller.endpoints["sql"]
+    return closing(Database(Login(sql["host"], sql["port"], "root", controller.root_password), timeout=60))
+
+
+def shelve(controller, blocks):
+    """Store blocks as the historian does."""
+
+    def work(session):
+        ((last_id, running_time),) = session.run("SELECT last_id, running_time FROM history_state FOR UPDATE")
+        size = insert_rows(session, blocks, last_id, last_id + 1, running_time)
+        session.run("UPDATE history_state SET last_id = last_id + %s, bytes = bytes + %s", (len(blocks), size))
+
+    with root_database(controller) as database:
+        database.transaction(work)
