@@ -121,7 +121,9 @@ class Gateway:
         for tag, _ in writes:
             if cause := station.mirror.bad.get(tag.name):
                 raise Unavailable(f"nothing was written, as {tag.name} could not be read back: {cause}")
-        self._safeguard.admit(command, time.monotonic())
+        assert self._aimed_at is not None
+        touched = [other for tag, _ in writes for other in self._aimed_at.plant.overlapping(tag)]
+        self._safeguard.admit(command, time.monotonic(), touched)
         member.line.submit(station, command, writes)
 
     def _finish(self, command: Command, failure: Failure | None) -> None:

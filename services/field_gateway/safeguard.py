@@ -1,14 +1,13 @@
 """When a device's outputs must go to their safe values: the twin is lost, or a master has fallen silent."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 from twinrack.plant.tags import Tag
 from twinrack.points import Place
 from twinrack.twin.commands import Command
-from twinrack.twin.events import Severity
-from twinrack.twin.leases import REMOTE_MASTER, Lease, severity_of
+from twinrack.twin.leases import REMOTE_MASTER, Lease, event_kind
 from twinrack.twin.masters import Masters, why_safe
 from twinrack.twin.stored_settings import StoredSettings
 
@@ -28,9 +27,11 @@ class Safeguard:
         self._cut_off: set[int] = set()
         self._looked = self._awake_since = 0.0
 
-    def admit(self, command: Command, now: float) -> None:
-        """Raises `Leased`."""
+    def admit(self, command: Command, now: float, touched: Iterable[Tag] = ()) -> None:
+        """Raises `Leased`. `touched` has the tags that it would change on the device, by any of their names."""
         with self._lock:
+            for tag in touched:
+                self._masters.check(tag.name, tag.module, Place(tag.area, tag.address), command.master)
             self._masters.admit(command, now)
 
     def look(
@@ -55,7 +56,7 @@ class Safeguard:
                 elif number not in self._cut_off:
                     self._cut_off.add(number)
                     reason = f"the twin has been out of reach for {settings.watchdog_ms / 1000:g} s"
-                    _go_safe(member, list(member.station.safe_tags), TWIN, reason, Severity.ERROR)
+                    _go_safe(member, list(member.station.safe_tags), TWIN, reason)
                 if member.station.mirror.outage:
                     member.line.spare(number, partial(self._lasts, number, bool(settings.master_timeout_ms), now))
             self._watch_masters(members, leases, now)
@@ -73,7 +74,7 @@ class Safeguard:
             for lease in self._masters.lapsed(now):
                 if member := members.get(lease.module):
                     tags = [name for name, tag in member.station.safe_tags.items() if self._falls_with(tag, lease)]
-                    _go_safe(member, tags, lease.place or REMOTE_MASTER, why_safe(lease), severity_of(lease))
+                    _go_safe(member, tags, lease.place or REMOTE_MASTER, why_safe(lease), lease)
 
     def _falls_with(self, tag: Tag, lease: Lease) -> bool:
         first = Place(tag.area, tag.address)
@@ -91,9 +92,9 @@ class Safeguard:
         )
 
 
-def _go_safe(member: Member, tags: Sequence[str], cause: Cause, reason: str, severity: Severity) -> None:
+def _go_safe(member: Member, tags: Sequence[str], cause: Cause, reason: str, lease: Lease | None = None) -> None:
     if tags:
         mirror = member.station.mirror
         member.line.make_safe(mirror.number, tags, cause)
         what = tags[0] if len(tags) == 1 else f"{len(tags)} tags"
-        mirror.log(severity, "outputs_safe", f"is to have {what} made safe, as {reason}")
+        mirror.log(*event_kind(lease), f"is to have {what} made safe, as {reason}")

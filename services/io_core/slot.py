@@ -10,7 +10,7 @@ from twinrack.errors import Dropped, OutcomeUnknown, ReadOnly, Unavailable
 from twinrack.points import REGISTER_MAX, Area, Place, Write
 from twinrack.twin.commands import Command
 from twinrack.twin.events import Event, Severity
-from twinrack.twin.leases import Lease, severity_of
+from twinrack.twin.leases import Lease, event_kind
 from twinrack.twin.ledger import Heading, Ledger
 from twinrack.twin.stored_settings import ModuleSettings, StoredSettings
 
@@ -125,7 +125,7 @@ class Slot:
             owed = self.tenancy.to_make_safe
             owed.update({place: bits | owed.get(place, 0) for place, bits in due.items()})
             what = f"{only} goes to its safe value" if only else "outputs go to their safe values"
-            self._event(severity_of(lease) if lease else Severity.ERROR, "outputs_safe", f"{what}, as {reason}")
+            self._event(*event_kind(lease), f"{what}, as {reason}")
 
     def make_safe(self, tenancy: Tenancy) -> None:
         card, owed = tenancy.card, tenancy.to_make_safe

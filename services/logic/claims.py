@@ -8,6 +8,7 @@ from twinrack.plant.tags import Plant, Tag
 from twinrack.twin.leases import Lease
 from twinrack.twin.masters import driven_by
 from twinrack.twin.tag_layout import places
+from twinrack.twin.tag_values import writes_of
 
 
 @dataclass(eq=False, slots=True)
@@ -91,15 +92,23 @@ class Claims:
 
     def want(self, claim: Claim, points: Sequence[int]) -> None:
         """The last write wins, or one master's two names for an output would take turns for ever."""
-        if claim.wanted != points:
-            for other in self._plant.overlapping(claim.tag):
-                if rival := self.held.get(other.id):
-                    rival.wanted = None
-            claim.wanted = points
+        if claim.wanted == points:
+            return
+        writes = {write.address: write for write in writes_of(claim.tag, points)}
+        for tag in self._plant.overlapping(claim.tag):
+            if (other := self.held.get(tag.id)) and other.wanted:
+                held = zip(tag.addresses, other.wanted, strict=True)
+                merged = [writes[at].applied_to(old) & tag.codec.mask if at in writes else old for at, old in held]
+                # A device's tags do not share their points in the twin.
+                other.wanted = merged if tag.definition.point else None
+        claim.wanted = points
 
     def drop(self, claim: Claim) -> None:
-        del self.held[claim.tag.id]
+        self.forget(claim)
         self._given_up += self._leases(claim, 0)
+
+    def forget(self, claim: Claim) -> None:
+        del self.held[claim.tag.id]
         self.version += 1
 
     def renewal(self, masters: Set[str], expires: float) -> tuple[list[TagLease], Mapping[int, Claim]]:
@@ -115,4 +124,4 @@ class Claims:
 
 
 def _span(tag: Tag) -> tuple[object, ...]:
-    return tag.module, tag.area, tag.addresses, tag.codec.mask, tag.definition.device and tag.definition.address
+    return tag.module, tag.area, tag.addresses, tag.codec.mask, tag.definition.address

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Container, Mapping, Sequence, Set
 
 from twinrack.plant.codec import DataType
@@ -136,12 +135,12 @@ class Control:
     def set_memory(self, writes: Sequence[tuple[Tag, Sequence[int]]]) -> None:
         self.memory.put((tag, points) for tag, points in writes if tag.definition.memory)
 
-    def drive_outputs(self) -> float:
+    def drive_outputs(self, now: float) -> float:
         """Returns when to call again, if nothing changes before."""
         driven = [claim for claim in self.claims.held.values() if not self.claims.is_manual(claim.tag)]
         self.set_memory([(claim.tag, claim.wanted) for claim in driven if claim.wanted is not None])
         wired = [claim for claim in driven if not claim.tag.definition.memory]
-        return self.drive.run(wired, self._snapshot(), time.monotonic()) if wired else math.inf
+        return self.drive.run(wired, self._snapshot(), now) if wired else math.inf
 
 
 def safe_points(tag: Tag, snapshot: Snapshot) -> list[int] | None:

@@ -122,7 +122,7 @@ class Logic:
                 claim.wanted = None
         self._passed_at = now
         self._owner.ledger.confirm_all_settings(self._follower.snapshot.settings.revision)
-        return min(self._rules.run(now, time.time()), control.drive_outputs())
+        return min(self._rules.run(now, time.time()), control.drive_outputs(now))
 
     def _renew_leases(self, now: float) -> None:
         control, lease = self._control, self._service.settings.lease
@@ -130,7 +130,11 @@ class Logic:
         if now >= self._unclaimed_until:
             self._unclaimed_until = float("inf")
             for claim in [claim for claim in claims.held.values() if claim.master not in control.enlisted]:
-                control.release(claim)
+                if claim.tag.definition.memory or claims.is_manual(claim.tag):
+                    control.release(claim)
+                else:
+                    # Its lease has run out by itself, and an operator may have set the output since.
+                    claims.forget(claim)
         if claims.version != self._renewed_version or (claims.held and now - self._renewed_at >= lease / RENEWALS):
             self._renewed_at, self._renewed_version = now, claims.version
             leases, renewed = claims.renewal(control.enlisted, now + lease)

@@ -40,27 +40,27 @@ class Legacy(NamedTuple):
 
 
 def read_legacy(database: Database, plant: Plant, lease: float) -> Legacy:
-    """After a restart within the lease, every memory tag is as the last run left it in the twin."""
+    """What the last run left in the twin is newer than the disk. Within the lease it serves for every memory tag."""
     now = time.monotonic()
     saved = {tag_id: json.loads(text) for tag_id, text in database.query("SELECT tag_id, value FROM retained_values")}
     rows = database.query(
-        "SELECT module, area, area_address, mark, value FROM owners JOIN live_modules USING (owner)"
-        " JOIN rtmirror USING (module) WHERE owner = %s AND beat > %s AND area IN ('coils', 'holding_registers')",
-        (LOGIC, now - lease),
+        "SELECT module, area, area_address, mark, value, beat FROM owners JOIN live_modules USING (owner)"
+        " JOIN rtmirror USING (module) WHERE owner = %s AND area IN ('coils', 'holding_registers')",
+        [LOGIC],
     )
-    left = {row[:4]: row[4] for row in rows}
+    left, recent = {row[:4]: row[4] for row in rows}, any(row[5] > now - lease for row in rows)
     values = {}
     for tag in plant.tags.values():
         if tag.is_retained and tag.id in saved:
             values[tag.id] = saved[tag.id]
-        if tag.definition.memory:
+        if tag.is_retained or (tag.definition.memory and recent):
             with suppress(KeyError, Undecodable):
                 values[tag.id] = tag.codec.decode([left[tag.module, tag.area, at, tag.mark] for at in tag.addresses])
     leases = [
         TagLease(tag_id, Lease(module, Place(Area(area), address), master, expires, mask, bool(manual)))
         for tag_id, module, area, address, master, expires, mask, manual in database.query(
             "SELECT tag_id, module, area, address, master, expires, mask, manual FROM leases"
-            " WHERE tag_id IS NOT NULL AND expires > %s",
+            " WHERE tag_id IS NOT NULL AND (expires > %s OR manual)",
             [now],
         )
     ]

@@ -84,3 +84,39 @@ def test_outputs_go_safe_exactly_in_the_gaps_that_are_too_long(gaps):
         now += gap
         assert bool(masters.lapsed(now)) == too_long
         masters.learn([remote(now + 1)], now)
+
+
+def test_a_lease_that_is_given_up_lapses_at_once_and_only_once():
+    masters, held = Masters(), Lease(0, PUMP, "rule pump", 10)
+    masters.learn([held], now=1)
+    for expected in (1, 0):
+        masters.learn([held._replace(expires=0)], now=1)
+        assert len(masters.lapsed(1)) == expected
+    masters.admit(command(), now=1)
+    with pytest.raises(Leased, match="not rule pump's to drive"):
+        masters.admit(command(master="rule pump"), now=1)
+
+
+def test_an_output_in_manual_refuses_only_its_master_and_goes_safe_only_when_handed_back_to_nobody():
+    masters, held = Masters(), Lease(0, PUMP, "rule pump", 5, manual=True)
+    masters.learn([held], now=0)
+    masters.admit(command(), now=1)
+    with pytest.raises(Leased):
+        masters.admit(command(master="rule pump"), now=1)
+    assert masters.lapsed(9) == []
+    masters.learn([held._replace(manual=False)], now=10)
+    assert len(masters.lapsed(10)) == 1
+
+
+def test_each_bit_of_a_register_has_its_own_master():
+    masters, word = Masters(), Place(Area.HOLDING_REGISTERS, 0)
+    masters.learn([Lease(0, word, "rule a", 5, 0b01), Lease(0, word, "rule b", 9, 0b10)], now=0)
+
+    def write(mask, master=""):
+        masters.admit(Command("test", 1, 0, 1, 0.0, (Write(*word, 0, mask),), master), now=1)
+
+    write(0b01, "rule a")
+    write(0b100)
+    with pytest.raises(Leased, match="rule b"):
+        write(0xFFFF, "rule a")
+    assert ([lease.mask for lease in masters.lapsed(6)], masters.driven_bits(0, word)) == ([0b01], 0b10)

@@ -212,3 +212,78 @@ def test_an_import_does_not_turn_a_tag_into_an_unrelated_one():
     with pytest.raises(Invalid, match="not on plc"):
         imported(b"Name,Address\nspeed,D100\n", standing, device="plc")
     assert imported(b"ID,Name,Device,Address\n1,rpm,m,40001\n", standing).tags.come[1].name == "rpm"
+
+
+IN_MEMORY = [
+    {"name": "set", "type": "float32", "memory": {"initial": 60.5, "retain": True}, "limits": [10, 90]},
+    {"name": "flag", "memory": {"initial": False}, "history": {}},
+    {"name": "plain", "memory": {}, "history": {"deadband": 0.5, "period_ms": 1000}},
+    {"name": "text", "length": 8, "memory": {"initial": "true"}},
+    {"name": "row", "count": 2, "memory": {"initial": [1, 2]}},
+    {"name": "minus", "formula": "-set + max(1, 2)"},
+    {"name": "high", "formula": "set > 80"},
+]
+
+
+def test_memory_and_formula_tags_get_a_module_of_their_own_and_keep_their_places():
+    standing = stored([tag("t"), *IN_MEMORY])
+    tags = standing.plant.tags
+    assert {one.module for name, one in tags.items() if name != "t"} == {247}
+    assert [tags[name].definition.map for name in ("set", "flag", "high")] == [
+        "holding_registers/0",
+        "coils/0",
+        "discrete_inputs/0",
+    ]
+    assert not plan({"tags": [tag("t"), *reversed(IN_MEMORY)]}, standing)
+    with pytest.raises(Invalid, match="the device m has module 247"):
+        plan({"devices": [DEVICES[0] | {"module": 247}]}, standing)
+    assert plan({"devices": [DEVICES[0] | {"module": 247}], "tags": IN_MEMORY[:1]}).tags.come[1].module == 246
+    devices = plan({"devices": [DEVICES[0] | {"module": 246}, DEVICES[1] | {"name": "new"}]}, standing).devices
+    assert 247 not in devices.come
+
+
+def test_memory_formula_and_history_come_back_from_a_sheet_as_they_were():
+    plant = stored(IN_MEMORY).plant
+    assert list(imported(tag_sheet(plant).encode()).tags.come.values()) == [t.definition for t in plant.tags.values()]
+
+
+@pytest.mark.parametrize("cell", ["false", ""])
+def test_a_sheet_turns_history_off(cell):
+    change = imported(f"name,unit,history\nplain,V,{cell}\n".encode(), stored(IN_MEMORY))
+    assert [(one.history, bool(one.memory)) for one in change.tags.come.values()] == [(None, True)]
+
+
+def follow(name, output, **fields):
+    return {"name": name, "kind": "follow", "when": "true", "output": output, **fields}
+
+
+@pytest.mark.parametrize(
+    ("tags", "rules", "words"),
+    [
+        ([{"name": "a", "formula": "b + 1"}, {"name": "b", "formula": "a"}], [], "a reads b, which reads a"),
+        ([{"name": "a", "formula": "nothing"}], [], "there is no tag nothing"),
+        ([{"name": "a", "formula": "x-1.y"}, tag("x-1.y")], [], r"as tag\('x-1.y'\)"),
+        ([{"name": "a", "formula": "text"}], [], "text or an array"),
+        ([{"name": "a", "memory": {}, "limits": [1, 2]}], [], "give an `initial`"),
+        ([{"name": "a", "memory": {}, "point": "0/coils/0"}], [], "not for a memory tag"),
+        ([], [follow("r", "flag"), follow("s", "flag")], "the rule r drives flag already"),
+        (
+            [{"name": "a", "point": "0/coils/0"}, {"name": "b", "point": "0/coils/0"}],
+            [follow("r", "a"), follow("s", "b")],
+            "drives b already, as a",
+        ),
+        (
+            [tag("a", writable=True, bit=3), tag("b", writable=True, address="holding_registers/0")],
+            [follow("r", "a"), follow("s", "b", on_value=1, off_value=0)],
+            "drives b already, as a",
+        ),
+        ([], [follow("r", "high")], "high is read-only"),
+        ([], [follow("r", "set")], "on_value.*this is missing"),
+        ([], [follow("r", "set", on_value=5, off_value=20)], "set takes 10 to 90"),
+        ([], [follow("r", "flag", on_delay_ms=-1)], "cannot be negative"),
+        ([], [{"name": "r", "kind": "schedule", "times": ["monday 7-8"], "output": "flag"}], "write days and times"),
+    ],
+)
+def test_a_formula_or_a_rule_that_cannot_work_is_refused(tags, rules, words):
+    with pytest.raises(Invalid, match=words):
+        plan({"devices": DEVICES, "tags": [*IN_MEMORY, *tags], "rules": rules})

@@ -18,6 +18,8 @@ class Source(NamedTuple):
     default_type: DataType = DataType.UINT16
     word_order: Order = Order.HIGH_FIRST
     text_byte_order: Order = Order.HIGH_FIRST
+    start: tuple[str, int, int | None] | None = None
+    """The area, the number and the bit that it starts at, however it is spelt."""
 
 
 def source_of(device: Device, address: str, data_type: DataType | None) -> Source:

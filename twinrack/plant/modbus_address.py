@@ -32,4 +32,5 @@ def modbus_source(address: str) -> Source:
     room = REGISTER_MAX + 1 - first
     bits = area.kind is Kind.BIT
     limits = (min(room, table[area.kind]) for table in (READ_LIMITS, WRITE_LIMITS))
-    return Source(bits, area.writable, next(limits), next(limits), DataType.BOOL if bits else DataType.UINT16)
+    default_type = DataType.BOOL if bits else DataType.UINT16
+    return Source(bits, area.writable, next(limits), next(limits), default_type, start=(area, first, None))

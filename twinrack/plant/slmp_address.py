@@ -66,4 +66,4 @@ def slmp_source(device: SlmpDevice, text: str) -> Source:
     # The PLC sets inputs anew in each scan, and only the FX5 lets a peer set step relays.
     read_only = address.code in ("X", "DX") or (address.code == "S" and device.family != "iq-f")
     default_type = DataType.BOOL if bits else DataType.UINT16
-    return Source(bits, not read_only, most, most, default_type, Order.LOW_FIRST, Order.LOW_FIRST)
+    return Source(bits, not read_only, most, most, default_type, Order.LOW_FIRST, Order.LOW_FIRST, address)

@@ -21,10 +21,15 @@ _PAIRS: dict[str, dict[str, Path]] = {
     "labels": {"label_0": ("labels", 0), "label_1": ("labels", 1)},
     "limits": {"limit_min": ("limits", 0), "limit_max": ("limits", 1)},
 }
+OPTIONS: dict[str, dict[str, Path]] = {
+    "memory": {"initial": ("memory", "initial"), "retain": ("memory", "retain")},
+    "history": {"history_deadband": ("history", "deadband"), "history_period_ms": ("history", "period_ms")},
+}
+"""Mappings that may be empty. The field's own column says whether there is one, and so does any of these."""
 COLUMNS: dict[str, Path] = {
     column: path
     for field in TagDefinition.model_fields
-    for column, path in _PAIRS.get(field, {field: (field,)}).items()
+    for column, path in _PAIRS.get(field, {field: (field,), **OPTIONS.get(field, {})}).items()
 }
 """Each column, and where its value is in a definition."""
 _MAP_COLUMNS = "name unit_id area address reference points type count bit word_order byte_order writable unit"
@@ -36,7 +41,10 @@ def columns_of(definition: TagDefinition) -> dict[str, Any]:
     entry = definition.model_dump(mode="json", exclude_defaults=True)
     row = {}
     for column, (field, *steps) in COLUMNS.items():
-        if field in entry:
+        if field in OPTIONS and field in entry:
+            if (value := entry[str(field)].get(steps[0]) if steps else True) is not None:
+                row[column] = value
+        elif field in entry:
             row[column] = entry[str(field)]
             for step in steps:
                 row[column] = row[column][step]
@@ -53,11 +61,19 @@ def entry_from(row: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
             entry[field] = {"raw": values[:2], "range": values[2:]} if field == "scale" else values
         elif any(value is not None for value in values):
             missing += [column for column, value in zip(columns, values, strict=True) if value is None]
+    for field, columns in OPTIONS.items():
+        values = [entry.pop(column, None) for column in columns]
+        given = {path[1]: value for path, value in zip(columns.values(), values, strict=True) if value is not None}
+        if entry.get(field) is False:
+            del entry[field]
+        elif entry.get(field, any(value is not False for value in given.values())) is True:
+            entry[field] = given
     return entry, missing
 
 
 def column_at(path: Path) -> str:
-    return next((column for column, at in COLUMNS.items() if path and at[: len(path)] == path[: len(at)]), "")
+    near = (column for column, at in COLUMNS.items() if path and at[: len(path)] == path[: len(at)])
+    return next((column for column, at in COLUMNS.items() if at == path), next(near, ""))
 
 
 def tag_sheet(plant: Plant) -> str:

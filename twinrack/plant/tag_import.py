@@ -16,7 +16,7 @@ from twinrack.plant.file_text import any_text
 from twinrack.plant.sheet import Row, Sheet, guessed_encoding, heading, read_sheet, unmarked
 from twinrack.plant.sheet_numbers import Numbers
 from twinrack.plant.standing import Standing
-from twinrack.plant.tag_columns import COLUMNS, column_at, columns_of, entry_from
+from twinrack.plant.tag_columns import COLUMNS, OPTIONS, column_at, columns_of, entry_from
 from twinrack.plant.tag_definition import TagDefinition
 
 _HEADINGS = {heading(column): column for column in COLUMNS} | {
@@ -26,7 +26,10 @@ _HEADINGS = {heading(column): column for column in COLUMNS} | {
     "datatype": "type",
     "units": "unit",
 }
-_NUMBERS = {"id", "module", "poll_ms", "length", "count", "bit", *(c for c in COLUMNS if c.endswith(("_min", "_max")))}
+_NUMBERS = {"id", "module", "length", "count", "bit", "history_deadband"} | {
+    column for column in COLUMNS if column.endswith(("_min", "_max", "_ms"))
+}
+_SWITCHES = {"writable", "retain", *OPTIONS}
 _WORDS = {"point", "map", "type", "word_order", "byte_order"}
 _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "on", "x", "wahr", "ja", "vrai", "verdadero", "vero"), True),
@@ -136,12 +139,18 @@ class _Import:
             findings.error((*path, "id"), cause, name)
             return []
         # A column that the file lacks keeps its value. What was assigned is kept by the usual rules.
-        kept = {k: v for k, v in columns_of(old.definition).items() if k not in ("id", "map", "card")} if old else {}
-        columns = kept | given
+        kept = (
+            {k: v for k, v in columns_of(old.definition).items() if k not in ("id", "module", "map", "card")}
+            if old
+            else {}
+        )
+        emptied = {column for field in OPTIONS if given.get(field, True) is None for column in OPTIONS[field]}
+        columns = {column: value for column, value in kept.items() if column not in emptied} | given
         if columns.get("address") and not columns.get("device"):
             columns["device"] = self._options.device
-        if given.get("safe_value") is not None:
-            columns["safe_value"] = self._read(row, name, "safe_value", lambda: self._safe_value(columns))
+        for column in ("initial", "safe_value"):
+            if given.get(column) is not None:
+                columns[column] = self._read(row, name, column, partial(self._tag_value, given[column], columns))
         entry, missing = entry_from(columns)
         for column in missing:
             if not cells.get(column):
@@ -169,24 +178,27 @@ class _Import:
     def _value(self, column: str, cell: str) -> Any:
         if column in _NUMBERS:
             return self._numbers.read(cell)
-        if column == "writable":
-            return _BOOLEANS.get(cell.casefold(), cell)
+        if column in _SWITCHES:
+            if (switch := (_BOOLEANS | {"1": True, "0": False}).get(cell.casefold())) is None:
+                raise ValueError("write true or false, or leave it empty")
+            return switch
         text = unmarked(cell)
         if names := self._spelt.get(column):
             return names.get(text) or names.get(text.casefold(), text)
         return text.lower() if column in _WORDS else text
 
-    def _safe_value(self, columns: Mapping[str, Any]) -> Any:
-        text = columns["safe_value"]
-        if columns.get("count"):
+    def _tag_value(self, text: str, columns: Mapping[str, Any]) -> Any:
+        if columns.get("count") and text.startswith("["):
             with suppress(ValueError, RecursionError):
                 return json.loads(text)
-            raise ValueError("an array's safe value is a list in JSON, as [0, 0]")
-        if columns.get("type") == "string":
+            raise ValueError("an array's value is a list in JSON, as [0, 0]")
+        if columns.get("type") == "string" or columns.get("length"):
             return text
         return _BOOLEANS[text.casefold()] if text.casefold() in _BOOLEANS else self._numbers.read(text)
 
 
 def _same_source(given: Mapping[str, Any], old: TagDefinition) -> bool:
     """A row that only renames a tag. Any other with its id is more likely from a sheet that numbers its own rows."""
-    return all(given.get(column) in (None, getattr(old, column)) for column in ("point", "device", "address"))
+    return all(
+        given.get(column) in (None, getattr(old, column)) for column in ("point", "device", "address", "formula")
+    )

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from twinrack.errors import BadValue, NoSuchPoint
 from twinrack.plant.addresses import Source, source_of
@@ -27,6 +28,15 @@ class Misfit(Exception):
         self.faults = faults
 
 
+class Footprint(NamedTuple):
+    """What a tag covers at its source, where several tags may be names for the same bits."""
+
+    module: int
+    area: str
+    addresses: range
+    mask: int
+
+
 @dataclass(frozen=True, slots=True)
 class Tag:
     definition: TagDefinition
@@ -37,6 +47,7 @@ class Tag:
     codec: Codec
     """Between the value and its points in the twin. A bit of a device's register is a bit there."""
     writable: bool
+    footprint: Footprint
     mark: int = 0
     """Differs whenever a device's points would mean something else. Services take in a changed definition at
     different moments, and by this a face knows that the gateway's points are those of the tag as it has it."""
@@ -58,15 +69,6 @@ class Tag:
     def addresses(self) -> range:
         return range(self.address, self.address + self.codec.size)
 
-    def overlaps(self, other: "Tag") -> bool:
-        """A write to one of the two would change the other."""
-        return (
-            (self.module, self.area) == (other.module, other.area)
-            and self.address < other.addresses.stop
-            and other.address < self.addresses.stop
-            and bool(self.codec.mask & other.codec.mask)
-        )
-
     @classmethod
     def of(cls, definition: TagDefinition, devices: Mapping[str, Device]) -> "Tag":
         """Raises `Misfit`. A `map` in another area than the tag needs counts as none."""
@@ -77,6 +79,9 @@ class Tag:
         faults = [*_format_faults(definition, codec, source), *_write_faults(definition, codec, source, writable)]
         if faults := faults or list(_initial_faults(definition, codec)):
             raise Misfit(faults)
+        area_name, first, bit = source.start or (definition.name, 0, None)
+        mask = codec.mask if bit is None else 1 << bit
+        footprint = Footprint(module, area_name, range(first, first + codec.size), mask)
         if place is None:
             area = Area.of(Kind.BIT if codec.type is DataType.BOOL else Kind.HALF, writable)
             mapped = parse_place(definition.map) if definition.map else None
@@ -86,7 +91,7 @@ class Tag:
             raise Misfit([("point" if definition.point else "map", f"its points would run past {REGISTER_MAX}")])
         origin = definition.address or definition.formula
         meaning = (definition.device, origin, definition.bit, place, replace(codec, limits=None))
-        return cls(definition, module, *place, codec, writable, zlib.crc32(repr(meaning).encode()) >> 1 or 1)
+        return cls(definition, module, *place, codec, writable, footprint, zlib.crc32(repr(meaning).encode()) >> 1 or 1)
 
 
 @dataclass(frozen=True)
@@ -121,9 +126,19 @@ class Plant:
         return self.tags[name]
 
     def overlapping(self, tag: Tag) -> list[Tag]:
-        """The tag, and every other name for any of its bits."""
-        near = (other for at in tag.addresses for other in self.at_point.get((tag.module, tag.area, at), ()))
-        return list({other.name: other for other in near if other.overlaps(tag)}.values())
+        """The writable tags by which any bit of this one can be changed, itself among them."""
+        module, area, addresses, mask = tag.footprint
+        near = (other for at in addresses for other in self._writable_at.get((module, area, at), ()))
+        return list({other.name: other for other in near if other.footprint.mask & mask}.values())
+
+    @cached_property
+    def _writable_at(self) -> Mapping[tuple[int, str, int], list[Tag]]:
+        found: dict[tuple[int, str, int], list[Tag]] = {}
+        for tag in self.tags.values():
+            module, area, addresses, _ = tag.footprint
+            for address in addresses if tag.writable else ():
+                found.setdefault((module, area, address), []).append(tag)
+        return found
 
     def below(self, group: str) -> list[Tag]:
         """The tags whose dotted names start with the group's."""
@@ -155,7 +170,8 @@ def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[i
         place = parse_place(rest)
         bits = place.area.kind is Kind.BIT
         default = DataType.BOOL if bits else DataType.UINT16
-        return int(slot), Source(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default), place
+        source = Source(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default, start=(*place, None))
+        return int(slot), source, place
     if not definition.device or not definition.address:
         cause = "give a `point`, or a `device` and an `address`, or `memory`, or a `formula`"
         raise Misfit([("address" if definition.device else "point", cause)])
@@ -175,6 +191,7 @@ def _memory_source(definition: TagDefinition) -> Source:
         kind, initial = "a memory tag", definition.memory and definition.memory.initial
         first = initial[0] if isinstance(initial, list) and initial else initial
         is_bool, is_text = isinstance(first, bool) or bool(definition.labels), isinstance(first, str)
+        is_text = is_text or bool(definition.length)
     else:
         kind, foreign = "a formula tag", f"{foreign} memory count length limits safe_value"
         try:

@@ -40,9 +40,9 @@ class Lease(NamedTuple):
         return self.module, self.place, self.mask
 
 
-def severity_of(ended: Lease) -> Severity:
-    """It is no fault that a master gives an output up."""
-    return Severity.ERROR if ended.expires else Severity.INFO
+def event_kind(ended: Lease | None) -> tuple[Severity, str]:
+    """For outputs that go safe. It is no fault that a master gives one up."""
+    return (Severity.INFO, "output_freed") if ended and not ended.expires else (Severity.ERROR, "outputs_safe")
 
 
 class LeaseKeeper:
@@ -112,18 +112,22 @@ class LeaseReader:
             return
         standing = _leases(session.run(f"SELECT {_CELL} FROM leases WHERE {self._owned}"))
         self._ended = {lease: until for lease, until in self._ended.items() if until > now}
-        if any(lease.expires < now for lease in standing):
-            ended = _leases(
-                session.run(f"DELETE FROM leases WHERE expires < {now} AND {self._owned} RETURNING {_CELL}")
-            )
+        if any(_end(lease) < now for lease in standing):
+            over = f"expires < {now} AND NOT (manual AND expires > 0)"
+            ended = _leases(session.run(f"DELETE FROM leases WHERE {over} AND {self._owned} RETURNING {_CELL}"))
             self._ended |= dict.fromkeys(ended, now + LINGER)
             gone = {lease.key for lease in ended}
-            standing = [lease for lease in standing if lease.key not in gone and lease.expires >= now]
+            standing = [lease for lease in standing if lease.key not in gone and _end(lease) >= now]
         held = {lease.key for lease in standing}
         latest = {lease.key: lease for lease in self._ended if lease.key not in held}
         self._ended = {lease: self._ended[lease] for lease in latest.values()}
-        self._stamp, self._next_end = stamp, min((lease.expires for lease in standing), default=math.inf)
+        self._stamp, self._next_end = stamp, min(map(_end, standing), default=math.inf)
         self.leases = [*standing, *self._ended]
+
+
+def _end(lease: Lease) -> float:
+    """One in manual is kept, so that its output goes safe if it is handed back to a master who has gone."""
+    return math.inf if lease.manual and lease.expires else lease.expires
 
 
 def _leases(rows: Sequence[Row]) -> list[Lease]:

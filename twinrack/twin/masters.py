@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from twinrack.errors import Leased
-from twinrack.points import Place, module_name
+from twinrack.points import REGISTER_MAX, Place, module_name
 from twinrack.twin.commands import Command
 from twinrack.twin.leases import RELAY_PERIOD, REMOTE_MASTER, Lease
 
@@ -67,16 +67,23 @@ class Masters:
     def admit(self, command: Command, now: float) -> None:
         """Raise `Leased` unless the command's sender may move each of its outputs."""
         for write in command.writes:
-            held = self._outputs.get((command.module, write.place), {}).values()
-            drivers = {lease.master for lease in held if lease.mask & write.mask and not lease.manual}
-            if others := drivers - {command.master}:
-                raise driven_by(f"{write.place} of {module_name(command.module)}", min(others))
-            # A master's last command may come after its lease has ended, and nothing would then watch the output.
-            if command.master and not drivers:
-                raise Leased(f"{write.place} of {module_name(command.module)} is not {command.master}'s to drive")
+            if command.master or (command.module, write.place) in self._outputs:
+                output = f"{write.place} of {module_name(command.module)}"
+                is_own = self.check(output, command.module, write.place, command.master, write.mask)
+                # A master's last command may come after its lease has ended, and nothing would then watch the output.
+                if command.master and not is_own:
+                    raise Leased(f"{output} is not {command.master}'s to drive")
         # An output that is set while the remote master is away must not stay on unwatched.
         if not command.master:
             self._arm(command.module, now)
+
+    def check(self, output: str, module: int, place: Place, master: str, mask: int = REGISTER_MAX) -> bool:
+        """Raise `Leased` if another master drives any of these bits. Returns whether this one does."""
+        held = self._outputs.get((module, place), {}).values()
+        drivers = {lease.master for lease in held if lease.mask & mask and not lease.manual}
+        if others := drivers - {master}:
+            raise driven_by(output, min(others))
+        return bool(drivers)
 
     def driven_bits(self, module: int, place: Place) -> int:
         """Those of an output that have a master of their own, and so do not go safe for the loss of another."""

@@ -98,7 +98,8 @@ class Logic:
         return _output_view(plant, tag, await self._standing())
 
     async def _standing(self) -> _Standing:
-        leases = await self._store.query("SELECT tag_id, master FROM leases WHERE expires > %s", [time.monotonic()])
+        held = "SELECT tag_id, master FROM leases WHERE expires > IF(manual, 0, %s)"
+        leases = await self._store.query(held, [time.monotonic()])
         manual = await self._store.query("SELECT tag_id, actor, since FROM manual_outputs", ())
         return _Standing(dict(leases), {tag_id: (actor, since.replace(tzinfo=UTC)) for tag_id, actor, since in manual})
 

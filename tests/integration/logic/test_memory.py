@@ -28,7 +28,7 @@ def test_an_edit_keeps_the_values_of_the_other_tags_good(controller):
     apply(controller, tags=[*TAGS, {"name": "twice", "formula": "setpoint * 2"}])
     wait_for(lambda: write(controller, "setpoint", 30).is_success)
     before = [controller.api.get(f"/tags/{name}").json() for name in ("setpoint", "twice")]
-    controller.api.put("/config/tags/count", json=COUNT).raise_for_status()
+    controller.api.put("/tags/count", json=COUNT).raise_for_status()
     wait_for(lambda: reading(controller, "count"), (5, "good"))
     assert [controller.api.get(f"/tags/{name}").json() for name in ("setpoint", "twice")] == before
 
@@ -53,7 +53,7 @@ def test_a_hidden_memory_tag_stays_hidden_through_an_edit_and_is_exported(contro
     apply(controller, tags=[COUNT])
     wait_for(lambda: reading(controller, "count"), (5, "good"))
     controller.api.patch("/modules/247/visibility", json={"visibility": "hidden"}).raise_for_status()
-    controller.api.put("/config/tags/flag", json={"memory": {}}).raise_for_status()
+    controller.api.put("/tags/flag", json={"memory": {}}).raise_for_status()
     exported = controller.api.get("/config").json()
     assert exported["cards"] == [{"module": 247, "points": [{"point": "holding_registers/0", "visibility": "hidden"}]}]
     assert not apply(controller, **exported)["changed"]

@@ -9,12 +9,13 @@ from twinrack.plant.codec import DataType
 from twinrack.plant.draft import Entry
 from twinrack.plant.formula import BadFormula, Formula, in_order, parse_formula
 from twinrack.plant.sections.rules import AnyRule, FollowRule, PidRule, operands, unusable
-from twinrack.plant.tags import Tag
+from twinrack.plant.tags import Plant, Tag
 
 
 def check_logic(outlook: Outlook) -> None:
     _check_formula_tags(outlook)
-    driven: list[tuple[str, Tag]] = []
+    plant = Plant(tags=outlook.tags)
+    drivers: dict[str, str] = {}
     # Those that stay as they are come first, so that a clash is blamed on the newcomer.
     stored = {rule.name: rule for rule in outlook.standing.plant.sections.rules}
     for entry in sorted(outlook.entries["rules"], key=lambda one: stored.get(one.definition.name) != one.definition):
@@ -22,15 +23,11 @@ def check_logic(outlook: Outlook) -> None:
         _check_inputs(outlook, entry)
         output = outlook.tag(entry, "output", rule.output)
         if output and _can_drive(outlook, entry, output) and rule.enabled:
-            if rival := next(((name, tag) for name, tag in driven if _same_output(tag, output)), None):
-                alias = "" if rival[1] is output else f", as {rival[1].name}"
-                cause = f"the rule {rival[0]} drives {output.name} already{alias}: remove or disable one of the two"
+            if taken := next((tag.name for tag in plant.overlapping(output) if tag.name in drivers), None):
+                alias = "" if taken == output.name else f", as {taken}"
+                cause = f"the rule {drivers[taken]} drives {output.name} already{alias}: remove or disable one of them"
                 outlook.error(entry, "output", cause)
-            driven.append((rule.name, output))
-
-
-def _same_output(one: Tag, other: Tag) -> bool:
-    return one is other or (bool(one.definition.point) and one.overlaps(other))
+            drivers.setdefault(output.name, rule.name)
 
 
 def _check_formula_tags(outlook: Outlook) -> None:
