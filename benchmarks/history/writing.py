@@ -70,7 +70,9 @@ def wear(rig: Rig, hours: float) -> Iterator[Row]:
         yield "Growth of the files meanwhile", f"{files_mb(rig) - files:.1f} MB, from {files:.1f} MB"
         yield "What retention counts for them", f"{size / MB:.1f} MB"
 
-        database.query("CREATE TABLE plain (tag INT, at DATETIME(6), value DOUBLE, quality TINYINT, PRIMARY KEY (tag, at))")
+        database.query(
+            "CREATE TABLE plain (tag INT, at DATETIME(6), value DOUBLE, quality TINYINT, PRIMARY KEY (tag, at))"
+        )
 
         def write_plain(second: int, samples: list[tuple[int, Sample]]) -> None:
             rows = ",".join(f"({tag},'{moment_of(at):%F %T.%f}',{value},0)" for tag, (at, value) in samples)

@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from twinrack.client.alarms import Alarms
 from twinrack.client.configuration import Configuration
+from twinrack.client.history import History
 from twinrack.client.link import AccessDenied, Link, Unreachable, Verify, local_endpoints
 from twinrack.client.programs import Programs
 from twinrack.client.results import Health, LoggedEvent, ModuleInfo, Reading, Status, TagReading, TagRemoved
@@ -60,6 +61,7 @@ class Client:
         self._link = Link(url, verify, timeout)
         self.config = Configuration(self._link)
         self.alarms = Alarms(self._link)
+        self.history = History(self._link)
         self.programs = Programs(self._link)
         if token:
             self._link.use_token(token)

@@ -2,9 +2,8 @@
 
 from datetime import datetime
 from typing import Any
-from urllib.parse import quote
 
-from twinrack.client.link import Link
+from twinrack.client.link import Link, segment
 
 Json = dict[str, Any]
 Filter = str | int | datetime
@@ -53,8 +52,7 @@ class Alarms:
 
 
 def _path(kind: str, name: str, deed: str) -> str:
-    # A foreign fault's name has slashes and may have dots. Quoted, they lead to no other route.
-    return f"/{kind}/{quote(name, safe='', errors='replace').replace('.', '%2E')}/{deed}"
+    return f"/{kind}/{segment(name)}/{deed}"
 
 
 def _query(filters: dict[str, Filter]) -> Json:

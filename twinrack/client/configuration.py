@@ -1,13 +1,10 @@
 """The plant file, its devices and tags, and its secrets: `Client.config`."""
 
 import json
-import re
 from collections.abc import Mapping
 from typing import Any, Literal
-from urllib.parse import quote
 
-from twinrack.client.link import Link
-from twinrack.errors import BadValue
+from twinrack.client.link import Link, path_of, segment
 
 Json = dict[str, Any]
 PATIENCE = 120.0
@@ -60,19 +57,19 @@ class Configuration:
         return list(self._link.call("GET", "/devices"))
 
     def define_device(self, name: str, /, **fields: Any) -> Json:
-        return dict(self._link.call("PUT", _path("devices", name), fields))
+        return dict(self._link.call("PUT", path_of("devices", name), fields))
 
     def remove_device(self, name: str) -> None:
-        self._link.call("DELETE", _path("devices", name))
+        self._link.call("DELETE", path_of("devices", name))
 
     def tag(self, name: str) -> Json:
-        return dict(self._link.call("GET", f"{_path('tags', name)}/definition"))
+        return dict(self._link.call("GET", f"{path_of('tags', name)}/definition"))
 
     def define_tag(self, name: str, /, **fields: Any) -> Json:
-        return dict(self._link.call("PUT", _path("tags", name), fields))
+        return dict(self._link.call("PUT", path_of("tags", name), fields))
 
     def remove_tag(self, name: str) -> None:
-        self._link.call("DELETE", _path("tags", name))
+        self._link.call("DELETE", path_of("tags", name))
 
     def entry(self, section: str, name: str) -> Json:
         """One of the `alarms`, the `rules` or another such list."""
@@ -89,10 +86,10 @@ class Configuration:
         return [secret["name"] for secret in self._link.call("GET", "/secrets")]
 
     def set_secret(self, name: str, value: str) -> None:
-        self._link.call("PUT", _path("secrets", name), {"value": value})
+        self._link.call("PUT", path_of("secrets", name), {"value": value})
 
     def remove_secret(self, name: str) -> None:
-        self._link.call("DELETE", _path("secrets", name))
+        self._link.call("DELETE", path_of("secrets", name))
 
     def _upload(self, method: str, path: str, file: bytes | str | Mapping[str, Any], **asked: object) -> Json:
         text = file if isinstance(file, bytes | str) else json.dumps(dict(file))
@@ -102,12 +99,4 @@ class Configuration:
 
 
 def _entry_path(section: str, name: str) -> str:
-    # A catalogued fault's name has slashes and may have dots. Quoted, they lead to no other route.
-    return f"{_path('config', section)}/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
-
-
-def _path(kind: str, name: str) -> str:
-    # A slash or two dots would lead to another route.
-    if len(name) > 128 or not re.fullmatch(r"[^./\ud800-\udfff]+(\.[^./\ud800-\udfff]+)*", name):
-        raise BadValue(f"{name[:128]!r} is no name: a name has letters, digits, _ and -")
-    return f"/{kind}/{quote(name)}"
+    return f"{path_of('config', section)}/{segment(name)}"

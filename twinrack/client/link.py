@@ -47,6 +47,11 @@ def path_of(kind: str, name: str) -> str:
     return f"/{kind}/{quote(name)}"
 
 
+def segment(name: str) -> str:
+    """A fault's name has slashes and may have dots. Quoted, they lead to no other route."""
+    return quote(name, safe="", errors="replace").replace(".", "%2E")
+
+
 class Link:
     def __init__(self, url: str, verify: Verify, timeout: float) -> None:
         parsed = _parsed(url)

@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -103,8 +103,10 @@ class TagReader:
         self, start: int, end: int, will_do: Callable[[Listed], bool], at_once: int
     ) -> Iterator[tuple[Run | Summary, int]]:
         """Each with the time at which the next one starts. Blocks that overlap are opened."""
-        news = [self._news] if self._news else []
-        blocks = heapq.merge(self._listed(start, end, at_once * 50), news, key=attrgetter("first_at"))
+        news: list[Listed | Run] = [self._news] if self._news else []
+        blocks: Iterable[Listed | Run] = heapq.merge(
+            self._listed(start, end, at_once * 50), news, key=attrgetter("first_at")
+        )
         pairs = pairwise(chain(blocks, [Listed(0, FOR_EVER, FOR_EVER, 0, None)]))
         reached = start
         while some := list(islice(pairs, at_once)):

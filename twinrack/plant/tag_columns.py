@@ -39,7 +39,7 @@ _REFERENCES = {Area.COILS: 0, Area.DISCRETE_INPUTS: 1, Area.INPUT_REGISTERS: 3, 
 def columns_of(definition: TagDefinition) -> dict[str, Any]:
     """Only those that have a value."""
     entry = definition.model_dump(mode="json", exclude_defaults=True)
-    row = {}
+    row: dict[str, Any] = {}
     for column, (field, *steps) in COLUMNS.items():
         if field in OPTIONS and field in entry:
             if (value := entry[str(field)].get(steps[0]) if steps else True) is not None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from twinrack.stack.rights import alarms, history, logic, opcua, programs
 from twinrack.twin.database import DATABASE, account_of, literal
 
 INTEGRATOR = "integrator"
@@ -34,18 +33,53 @@ _OWNER = [
     *_each("EXECUTE", "end_generation"),
 ]
 _PLANT = _each("SELECT", "devices tags plant_entries")
+_HISTORY = _each("SELECT", "history_blocks history_data history_state history_pulse")
+# Only the alarms service writes the journal. The others ask it.
+_ALARMS = [("SELECT", "alarm_journal"), ("SELECT, INSERT, DELETE", "alarm_requests"), ("EXECUTE", "await_alarms")]
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
     "field-gateway": [*_OWNER, ("UPDATE", "live_modules"), *_PLANT, ("SELECT", "plant_secrets")],
     "modbus-server": _FACE,
-    "mqtt-bridge": [*_FACE, *_PLANT],
-    "opcua-server": [*_FACE, *_PLANT],
-    "alarms": [*_FACE, *_PLANT],
-    "historian": [*_FACE, *_PLANT],
-    "logic": [*_FACE, *_OWNER, *_PLANT],
+    "mqtt-bridge": [*_FACE, *_PLANT, *_ALARMS],
+    "opcua-server": [
+        *_FACE,
+        *_PLANT,
+        *_HISTORY,
+        *_each("SELECT", "users opcua_certificates"),
+        ("EXECUTE", "reject_certificate"),
+    ],
+    "alarms": [
+        *_FACE,
+        *_PLANT,
+        *_each("SELECT", "heartbeats events plant_secrets program_states"),
+        *_each("SELECT, INSERT, DELETE", "alarm_journal alarm_shelves alarm_notices alarm_feed alarm_bits"),
+        ("SELECT, INSERT, DELETE", "expected_cards"),
+        ("SELECT, UPDATE, DELETE", "alarm_requests"),
+    ],
+    "historian": [
+        *_FACE,
+        *_PLANT,
+        *_each("SELECT", "history_identity plant_secrets"),
+        *_each("SELECT, INSERT, DELETE", "history_blocks history_data history_recorded history_pulse"),
+        ("SELECT, UPDATE", "history_state"),
+    ],
+    "logic": [
+        *_FACE,
+        *_OWNER,
+        *_PLANT,
+        *_each("SELECT, INSERT, DELETE", "retained_values rule_states program_figures"),
+        ("UPDATE", "live_modules"),
+        ("SELECT, DELETE", "manual_outputs"),
+        ("SELECT, UPDATE", "program_states"),
+    ],
     "config-api": [
         *_FACE,
-        *_each("SELECT", "heartbeats events connected_modules"),
+        *_ALARMS,
+        *_HISTORY,
+        *_each("SELECT", "heartbeats events connected_modules alarm_shelves rule_states program_figures"),
+        *_each("SELECT, INSERT, DELETE", "manual_outputs program_versions"),
+        ("SELECT, INSERT, UPDATE, DELETE", "program_states"),
+        ("SELECT, UPDATE (trusted), DELETE", "opcua_certificates"),
         *_each("SELECT, INSERT, UPDATE, DELETE", "card_types permission_map module_settings point_settings"),
         *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens devices tags plant_entries allocations"),
         ("SELECT (name), INSERT, DELETE", "plant_secrets"),
@@ -54,15 +88,12 @@ SERVICE_RIGHTS: Mapping[str, Rights] = {
 }
 _INTEGRATOR_RIGHTS = [
     *_each("SELECT", "rtmirror live_points connected_modules configuration card_types permission_map events"),
+    *_each("SELECT", "alarm_journal history history_summaries"),
     ("UPDATE (required_value)", "rtmirror"),
     ("SELECT, UPDATE (visibility, visibility_mode, refresh_rate)", "visibility_config"),
 ]
 # A statement locks a MEMORY table for as long as it runs, and the services must always find a free connection.
 _INTEGRATOR_LIMITS = "WITH MAX_STATEMENT_TIME 0.5 MAX_USER_CONNECTIONS 40"
-for _part in (opcua, alarms, history, logic, programs):
-    for _service, _pairs in _part.RIGHTS.items():
-        for _pair in _pairs:
-            (_INTEGRATOR_RIGHTS if _service == INTEGRATOR else SERVICE_RIGHTS[_service]).extend(_each(*_pair))
 
 
 def account_statements(service_passwords: Mapping[str, str], integrator_password: str) -> Iterator[str]:

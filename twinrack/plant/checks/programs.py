@@ -3,7 +3,7 @@
 from twinrack.plant.checks.outlook import Outlook
 from twinrack.plant.draft import Entry
 from twinrack.plant.sections.programs import ProgramDefinition
-from twinrack.plant.tags import Tag
+from twinrack.plant.tags import Plant, Tag
 from twinrack.programs.outline import BadSource, Outline, outline_of
 
 
@@ -45,12 +45,13 @@ def _checked_outputs(
     outlook: Outlook, entry: Entry[ProgramDefinition], outline: Outline, masters: list[tuple[str, Tag]]
 ) -> list[tuple[str, Tag]]:
     """Returns those that the program would be the master of."""
-    mastered = []
+    mastered, plant = [], Plant(tags=outlook.tags)
     for name, line in outline.writes.items():
         if not (tag := outlook.tags.get(name)) or not tag.writable:
             continue
+        aliases = {other.name for other in plant.overlapping(tag)} if tag.definition.point else {name}
         for master, other in masters:
-            if other is tag or (tag.definition.point and tag.overlaps(other)):
+            if other.name in aliases:
                 cause = f"line {line}: {master} drives {name} too, and an output has one master: disable one of the two"
                 outlook.error(entry, "source", cause)
         if tag.definition.memory is None or tag.definition.safe_value is not None:

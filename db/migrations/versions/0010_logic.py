@@ -2,8 +2,8 @@
 
 from twinrack.twin.migrating import run
 
-revision = "0011"
-down_revision = "0010"
+revision = "0010"
+down_revision = "0009"
 
 
 def upgrade() -> None:

@@ -2,8 +2,8 @@
 
 from twinrack.twin.migrating import count_revisions, run
 
-revision = "0012"
-down_revision = "0011"
+revision = "0011"
+down_revision = "0010"
 
 
 def upgrade() -> None:

@@ -2,8 +2,8 @@
 
 from twinrack.twin.migrating import run
 
-revision = "0010"
-down_revision = "0009"
+revision = "0009"
+down_revision = "0008"
 
 
 def _time(microseconds: str) -> str:
