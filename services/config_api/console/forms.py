@@ -33,6 +33,8 @@ class Layout:
     choices: Mapping[str, Choices] = field(default_factory=dict)
     """What to suggest for a field, such as the names of tags."""
     labels: Mapping[str, str] = field(default_factory=dict)
+    controls: Mapping[str, Callable[[str, Any], Field]] = field(default_factory=dict)
+    """In place of the usual control of a field. Each is given the label and the value."""
 
 
 class Form:
@@ -92,9 +94,11 @@ class Form:
         with box("fields"):
             for name in names:
                 label, given = layout.labels.get(name) or label_of(name), self._given.get(name)
-                made = self._fields[name] = field_for(
-                    label, properties[name], self._root, given, layout.choices.get(name)
-                )
+                if control := layout.controls.get(name):
+                    made = control(label, given)
+                else:
+                    made = field_for(label, properties[name], self._root, given, layout.choices.get(name))
+                self._fields[name] = made
                 made.element.props("readonly" if name in layout.fixed else "")
 
     def _variant(self) -> tuple[Schema, str | None]:
