@@ -13,6 +13,7 @@ from .operations.controller import Controller
 from .routes import (
     access,
     alarms,
+    backups,
     card_settings,
     card_types,
     certificates,
@@ -54,6 +55,7 @@ def application(controller: Controller) -> FastAPI:
         card_types,
         configuration,
         system,
+        backups,
         tag_values,
         certificates,
         alarms,

@@ -1,7 +1,8 @@
 """The devices at work, brought in line with the plant one at a time."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import NamedTuple
+from contextlib import closing
+from typing import Any, NamedTuple
 
 from twinrack.plant.devices import Device
 from twinrack.plant.tags import Plant, Tag
@@ -9,12 +10,14 @@ from twinrack.points import SLOTS
 from twinrack.twin.events import Event
 from twinrack.twin.ledger import Ledger
 
+from .driver import Driver
 from .drivers.registry import Drivers, line_of
 from .line import Line
 from .mirror import Mirror
 from .station import Station
 
 _NOT_THE_DRIVERS = {"name", "description", "poll_ms"}
+_NOT_THE_CONNECTIONS = {*_NOT_THE_DRIVERS, "module", "timeout_ms"}
 
 
 class Member(NamedTuple):
@@ -73,6 +76,28 @@ class Fleet:
         self.members = {**self.members, number: Member(station, line)}
         line.put(number, station, old.line.put(number, None) if old and old.line is not line else None)
         return sum(tag.codec.size for tag in tags)
+
+    def lend(self, device: Device, most_timeout_ms: int, use: Callable[[Driver[Any]], None]) -> None:
+        """Have `use` called with a driver for a device, stored or not, in its turn on the line that it would share.
+
+        A running device lends its own, as it may take only one connection.
+        """
+
+        def is_it(station: Station) -> bool:
+            return _alike(station.mirror.device, device, _NOT_THE_CONNECTIONS)
+
+        def errand(stations: Sequence[Station]) -> None:
+            if running := next(filter(is_it, stations), None):
+                use(running.driver)
+                return
+            hasty = device.model_copy(update={"timeout_ms": min(device.timeout_ms, most_timeout_ms)})
+            with closing(self._drivers.make(hasty)) as driver:
+                use(driver)
+
+        line = next((member.line for member in self.members.values() if is_it(member.station)), self._new_line())
+        if (shared := line_of(device)) != device.module:
+            line = self._lines.setdefault(shared, line)
+        line.run_errand(errand)
 
 
 def _alike(one: Device, other: Device, but_for: set[str]) -> bool:

@@ -50,6 +50,7 @@ class Line:
         self._to_make_safe: dict[int, Owed] = {}
         self._unconfirmed: Counter[tuple[int, str]] = Counter()
         self._to_close: list[Driver[Any]] = []
+        self._errands: deque[Callable[[], object]] = deque()
         self._running = False
         self._writes_in_a_row = 0
         self._just_polled = False
@@ -68,11 +69,20 @@ class Line:
                 self._to_close.append(old.driver)
             for each in self._stations.values():
                 each.shares_line = len(self._stations) > 1
-            if not self._running:
-                self._running = True
-                spawn(f"line-{number}", self._run)
-            self._changed.notify()
+            self._wake(f"line-{number}")
             return owed
+
+    def run_errand(self, errand: Callable[[Sequence[Station]], object]) -> None:
+        """Once no safe value and no command is waiting. It is given the stations as they are then."""
+
+        def run() -> None:
+            with self._changed:
+                stations = list(self._stations.values())
+            errand(stations)
+
+        with self._changed:
+            self._errands.append(run)
+            self._wake("line")
 
     def submit(self, station: Station, command: Command, writes: Sequence[TagWrite]) -> None:
         with self._changed:
@@ -100,6 +110,12 @@ class Line:
             owed = self._to_make_safe.get(number, {})
             for name in [name for name, causes in owed.items() if not any(map(lasts, causes))]:
                 del owed[name]
+
+    def _wake(self, name: str) -> None:
+        if not self._running:
+            self._running = True
+            spawn(name, self._run)
+        self._changed.notify()
 
     def _drop(self, unwanted: Callable[[_Waiting], bool], reason: str) -> None:
         before, self._waiting = self._waiting, deque()
@@ -134,6 +150,8 @@ class Line:
                     # To the back, so that one which keeps failing holds up no other.
                     owed[name] = causes
                     return partial(self._make_safe, station, station.safe_tags[name])
+        if self._errands and not self._waiting:
+            return self._errands.popleft()
         poll = None if self._waiting and self._writes_in_a_row < POLL_AFTER_WRITES else self._next_poll(stations)
         if self._waiting and not callable(poll):
             self._writes_in_a_row += 1

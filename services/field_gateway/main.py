@@ -22,6 +22,7 @@ from twinrack.twin.threads import pause, spawn
 from twinrack.twin.watch import Watch
 from twinrack.twin.whole_tags import whole_tags
 
+from .connection_tests import ConnectionTests
 from .drivers.registry import Drivers
 from .fleet import Fleet
 from .line import Line
@@ -50,6 +51,7 @@ class Gateway:
         self._safeguard = Safeguard()
         self._aimed_at: _Stored | None = None
         self._stored.start_beside(self._settings, service.stopping)
+        self._tests = ConnectionTests(service.database, self._settings, service.stopping)
         self._settings.start(service.stopping)
 
     def run(self) -> None:
@@ -92,6 +94,7 @@ class Gateway:
             if commands:
                 self._hand_out(commands)
             self._aim()
+            self._tests.hand_out(self._fleet)
             if self._fleet.pending and time.monotonic() >= next_change:
                 next_change = self._fleet.change_one() * SECONDS_PER_NEW_POINT + time.monotonic()
 

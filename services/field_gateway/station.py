@@ -39,7 +39,7 @@ class Station:
         asked = time.monotonic()
         self.requests += 1
         try:
-            samples = _guarded(partial(self.driver.read, poll.block))
+            samples = guarded(partial(self.driver.read, poll.block))
         except DeviceRefused as refusal:
             self.failures = 0
             self.mirror.refused(poll, refusal)
@@ -87,7 +87,7 @@ class Station:
         if time.monotonic() >= deadline:
             raise too_late
         try:
-            _guarded(send)
+            guarded(send)
         except DeviceRefused as refusal:
             raise BadValue(f"{self.mirror} refused the write to {values[0][0].name}: {refusal}") from None
         except NoAnswer as error:
@@ -120,7 +120,7 @@ class Station:
         self.mirror.failed(poll, str(error), time.monotonic() + max(backoff, error.retry_after))
 
 
-def _guarded(call: Callable[[], T]) -> T:
+def guarded(call: Callable[[], T]) -> T:
     """A library that trips over one device's answer must not take the other devices down with the process."""
     try:
         return call()

@@ -66,7 +66,7 @@ class Bridge:
     def report(self) -> Report:
         loading = "loading the tags" if self._plant.current is None else None
         problem = self._problem or self._face.problem() or loading or self._faults.problem
-        return Report(problem, dict(self._figures))
+        return Report(problem, {**self._figures, "prefix": self._topics.prefix})
 
     def run(self) -> None:
         retries = Retries()

@@ -38,7 +38,13 @@ _HISTORY = _each("SELECT", "history_blocks history_data history_state history_pu
 _ALARMS = [("SELECT", "alarm_journal"), ("SELECT, INSERT, DELETE", "alarm_requests"), ("EXECUTE", "await_alarms")]
 SERVICE_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
-    "field-gateway": [*_OWNER, ("UPDATE", "live_modules"), *_PLANT, ("SELECT", "plant_secrets")],
+    "field-gateway": [
+        *_OWNER,
+        *_PLANT,
+        ("UPDATE", "live_modules"),
+        ("SELECT", "plant_secrets"),
+        ("SELECT, UPDATE (answer)", "device_tests"),
+    ],
     "modbus-server": _FACE,
     "mqtt-bridge": [*_FACE, *_PLANT, *_ALARMS],
     "opcua-server": [
@@ -84,6 +90,10 @@ SERVICE_RIGHTS: Mapping[str, Rights] = {
         *_each("SELECT, INSERT, UPDATE, DELETE", "users tokens devices tags plant_entries allocations"),
         ("SELECT (name), INSERT, DELETE", "plant_secrets"),
         ("UPDATE", "revisions"),
+        ("SELECT, INSERT, DELETE", "device_tests"),
+        # Only for a backup, which has every durable table but the secrets.
+        *_each("SELECT", "alembic_version configuration expected_cards alarm_notices retained_values"),
+        *_each("SELECT", "history_recorded history_identity"),
     ],
 }
 _INTEGRATOR_RIGHTS = [

@@ -12,8 +12,9 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import IO, Annotated, Literal
 
 import pymysql
@@ -23,7 +24,7 @@ from twinrack.errors import CannotStart, TwinUnreachable
 from twinrack.stack.installation import Installation
 from twinrack.stack.provision import PATIENCE, has_table, migrate, provision, server_session
 from twinrack.stack.secret_files import PEOPLE
-from twinrack.twin.database import DATABASE, Session
+from twinrack.twin.database import DATABASE, Login, Session
 
 SMALL_LIMIT = 1 << 20
 """The most bytes in the manifest or a secret."""
@@ -50,10 +51,15 @@ class Manifest(BaseModel):
 
 
 def write_backup(source: Installation, file: IO[bytes], *, history: bool = True) -> None:
+    secrets = sorted((source.secrets.folder / PEOPLE).glob("[!.]*"))
+    write_archive(source.root, file, set() if history else HISTORY, secrets)
+
+
+def write_archive(login: Login, file: IO[bytes], left_out: set[str], secrets: Iterable[Path]) -> None:
     """It reads one moment of the database and takes no locks, so the controller does not notice."""
     try:
         with (
-            closing(source.root.connect(PATIENCE)) as connection,
+            closing(login.connect(PATIENCE)) as connection,
             connection.cursor(pymysql.cursors.SSCursor) as cursor,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
@@ -65,12 +71,12 @@ def write_backup(source: Installation, file: IO[bytes], *, history: bool = True)
             cursor.execute(
                 "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND engine = 'InnoDB'"
             )
-            for table in sorted({row[0] for row in cursor.fetchall()} - DERIVED - (set() if history else HISTORY)):
+            for table in sorted({row[0] for row in cursor.fetchall()} - DERIVED - left_out):
                 cursor.execute(f"SELECT * FROM `{table}` WHERE {ROWS_WORTH_KEEPING.get(table, 'TRUE')}")
                 manifest.tables[table] = [column[0] for column in cursor.description]
                 with archive.open(f"tables/{table}.jsonl", "w", force_zip64=True) as rows:
                     rows.writelines(json.dumps(row, default=_as_json).encode() + b"\n" for row in cursor)
-            for secret in sorted((source.secrets.folder / PEOPLE).glob("[!.]*")):
+            for secret in secrets:
                 archive.writestr(f"secrets/{secret.name}", secret.read_bytes())
             archive.writestr("manifest.json", manifest.model_dump_json(indent=2))
     except pymysql.Error as error:

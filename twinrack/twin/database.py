@@ -147,13 +147,13 @@ class Database:
     """The twin as one account sees it. Any thread may use it."""
 
     def __init__(self, login: Login, timeout: float = 3.0) -> None:
-        self._login = login
+        self.login = login
         self._timeout = timeout
         self._idle: queue.LifoQueue[Session] = queue.LifoQueue(maxsize=4)
 
     def session(self, timeout: float = 1.0) -> Session:
         """A connection of the caller's own, for a loop."""
-        return Session(self._login, timeout)
+        return Session(self.login, timeout)
 
     def query(self, statement: str, arguments: Sequence[object] | None = None) -> Sequence[Row]:
         """Run one statement by itself. A SELECT run this way takes no row locks, and waits for none."""

@@ -99,6 +99,13 @@ class Applied(View):
         return f"{counts} ({'; '.join(', '.join(names[:20]) for _, names in lists)})"
 
 
+class Trial(Input):
+    device: dict[str, Any] | None = None
+    """A definition to try in place of the stored one, as `PUT /devices/{name}` takes it."""
+    address: str | None = Field(None, min_length=1, max_length=500)
+    """What to read. By default the device's first tag, or else its first register."""
+
+
 class NewSecret(Input):
     value: SecretStr = Field(min_length=1, max_length=4096)
 

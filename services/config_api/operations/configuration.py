@@ -46,20 +46,27 @@ class Configuration:
     def device(self, caller: Caller, name: str) -> Device:
         return _device(self._store.plant, name)
 
-    async def put_device(self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool) -> Applied:
+    async def put_device(
+        self, caller: Caller, name: str, given: dict[str, Any], dry_run: bool, *, new: bool = False
+    ) -> Applied:
+        """A `new` one takes no other's place."""
+
         def drafting(standing: Standing) -> Draft:
             draft = Draft()
-            draft.devices = devices_but(standing, name) + draft.entry("devices", (), _named(given, name), {})
+            draft.devices = devices_but(standing, "" if new else name) + draft.entry(
+                "devices", (), named(given, name), {}
+            )
             return draft
 
         return await self.change(caller, "defined a device", drafting, dry_run)
 
-    async def remove_device(self, caller: Caller, name: str) -> None:
+    async def remove_device(self, caller: Caller, name: str, *, with_tags: bool = False) -> None:
         def drafting(standing: Standing) -> Draft:
             _device(standing.plant, name)
-            if tags := [tag.name for tag in standing.plant.tags.values() if tag.definition.device == name]:
+            tags = [tag.name for tag in standing.plant.tags.values() if tag.definition.device == name]
+            if tags and not with_tags:
                 raise Conflict(f"{name} still has {len(tags)} tags, such as {tags[0]}: remove them first")
-            return Draft(devices=devices_but(standing, name))
+            return Draft(devices=devices_but(standing, name), tags=tags_but(standing, *tags))
 
         await self.change(caller, "removed a device", drafting)
 
@@ -74,7 +81,7 @@ class Configuration:
         def drafting(standing: Standing) -> Draft:
             draft = Draft()
             draft.tags = tags_but(standing, *_replaced(name, replacing)) + draft.entry(
-                "tags", (), _named(given, name), {}
+                "tags", (), named(given, name), {}
             )
             return draft
 
@@ -94,7 +101,7 @@ class Configuration:
 
         def drafting(standing: Standing) -> Draft:
             draft = Draft()
-            draft.sections[section] = entries_with(standing, section, draft.entry(section, (), _named(given, name), {}))
+            draft.sections[section] = entries_with(standing, section, draft.entry(section, (), named(given, name), {}))
             return draft
 
         return await self._change_section(caller, section, drafting, dry_run)
@@ -139,7 +146,7 @@ def _replaced(name: str, replacing: str | None) -> list[str]:
     return [] if replacing is None else [replacing or name]
 
 
-def _named(given: dict[str, Any], name: str) -> dict[str, Any]:
+def named(given: dict[str, Any], name: str) -> dict[str, Any]:
     if given.get("name", name) != name:
         raise BadValue(f"the body's `name` is not {name}: leave it out; to rename, apply a plant file")
     return given | {"name": name}

@@ -10,15 +10,18 @@ from twinrack.twin.stored_plant import watch_plant
 
 from ..settings import ApiSettings
 from .alarms import Alarms
+from .backups import Backups
 from .bench import Bench
 from .card_settings import CardSettings
 from .card_types import CardTypes
 from .certificates import Certificates
 from .clock_setting import ClockSetting
 from .configuration import Configuration
+from .device_tests import DeviceTests
 from .event_pages import EventPages
 from .example_plant import load_example_plant
 from .faults import Faults
+from .handover import Handover
 from .history import History
 from .keyring import Keyring
 from .logic import Logic
@@ -31,6 +34,7 @@ from .rack import Rack
 from .sign_ins import SignIns
 from .store import Store
 from .streams import Streams
+from .tag_search import TagSearch
 from .tag_values import TagValues
 from .tokens import Tokens
 from .users import Users
@@ -64,6 +68,10 @@ class Controller:
         self.bench = Bench(workshop)
         self.clock = ClockSetting(workshop)
         self.certificates = Certificates(workshop)
+        self.backups = Backups(workshop)
+        self.handover = Handover(workshop)
+        self.device_tests = DeviceTests(workshop)
+        self.tag_search = TagSearch(plant_store)
         self.alarms = Alarms(workshop)
         self.faults = Faults(workshop)
         self.history = History(workshop)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from twinrack.plant.device_tests import Tested
 from twinrack.plant.devices import Device
 from twinrack.plant.fields import Name, TagName
 from twinrack.plant.file_text import MAX_FILE
@@ -14,7 +15,7 @@ from twinrack.plant.tag_columns import modbus_map, tag_sheet
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tag_import import ImportOptions
 
-from ..models.plant import Applied, NewSecret, SecretView
+from ..models.plant import Applied, NewSecret, SecretView, Trial
 from ..operations.caller import Caller
 from ..operations.configuration import may_configure
 from ..web.bodies import large_body
@@ -82,6 +83,12 @@ async def export_modbus_map(ours: Ours, caller: Who) -> Response:
     return Response(await ours.configuration.sheet(caller, modbus_map), media_type=CSV)
 
 
+@router.get("/config/mqtt-topics.csv", response_class=Response, responses=SHEET)
+async def export_mqtt_topics(ours: Ours, caller: Who) -> Response:
+    """Where each tag and each point of a card is published, and where it is set."""
+    return Response(await ours.handover.mqtt_topics(caller), media_type=CSV)
+
+
 @router.get("/config/{section}/{name:path}")
 async def get_entry(ours: Ours, caller: Who, section: Section, name: EntryName) -> dict[str, Any]:
     """One alarm, rule or other entry, as the plant file has it."""
@@ -140,9 +147,15 @@ async def define_device(
 
 
 @router.delete("/devices/{name}", status_code=HTTPStatus.NO_CONTENT)
-async def remove_device(ours: Ours, caller: Who, name: OneName) -> None:
-    """Admin. It must have no tags left."""
-    await ours.configuration.remove_device(caller, name)
+async def remove_device(ours: Ours, caller: Who, name: OneName, with_tags: bool = False) -> None:
+    """Admin. It must have no tags left, unless `with_tags` removes those too."""
+    await ours.configuration.remove_device(caller, name, with_tags=with_tags)
+
+
+@router.post("/devices/{name}/test")
+async def try_device(ours: Ours, caller: Who, name: OneName, body: Trial | None = None) -> Tested:
+    """Admin. Has field-gateway read one address of a device, stored or not. It stores and writes nothing."""
+    return await ours.device_tests.test(caller, name, body or Trial())
 
 
 @router.get("/tags/{name}/definition", response_model_exclude_defaults=True)

@@ -5,8 +5,8 @@ from tests.integration.rest.answers import PASSWORD
 
 CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformance"
 CAN_END_ACCESS = "^(remove_user|change_user|revoke_token)$"
-# A stored device would have a gateway connect to a made-up host. test_plant_file.py covers these by dry runs.
-CAN_STORE_A_DEVICE = ("--exclude-operation-id", "apply_config", "--exclude-operation-id", "define_device")
+# These would have a gateway connect to a made-up host. test_plant_file.py and test_connection_tests.py cover them.
+CAN_REACH_A_DEVICE = [f"--exclude-operation-id={name}" for name in ("apply_config", "define_device", "try_device")]
 
 
 def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
@@ -23,7 +23,7 @@ def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
                 [
                     *(sys.executable, "-m", "schemathesis.cli", "run", controller.endpoints["api"] + "/openapi.json"),
                     *(selection, CAN_END_ACCESS, "--exclude-path", "/api/v1/stream", "--checks", CHECKS),
-                    *CAN_STORE_A_DEVICE,
+                    *CAN_REACH_A_DEVICE,
                     *("--header", f"Authorization: {api.headers['Authorization']}", "--no-color"),
                     *("--phases", "coverage,fuzzing", "--seed", "1", "--max-examples", "10"),
                     *("--generation-database", "none", "--suppress-health-check", "all"),

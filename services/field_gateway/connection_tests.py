@@ -1,0 +1,75 @@
+"""Tests of a connection, which config-api asks for through the twin. A test only reads."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from twinrack.errors import BadValue, TwinUnreachable
+from twinrack.plant.device_tests import MOST_TIMEOUT_MS, TABLE, DeviceTest, Reading, Tested
+from twinrack.plant.faults import printable
+from twinrack.twin.database import Database
+from twinrack.twin.threads import spawn
+from twinrack.twin.watch import Watch
+
+from .driver import DeviceError, Driver, NoAnswer
+from .fleet import Fleet
+from .station import guarded
+from .survey import survey
+
+MOST_READINGS = 32
+
+
+class ConnectionTests:
+    def __init__(self, database: Database, settings: Watch[Any], stopping: threading.Event) -> None:
+        self._database = database
+        self._seen: set[int] = set()
+        self._waiting: deque[tuple[int, float, DeviceTest]] = deque()
+        Watch(database, TABLE, self._take).start_beside(settings, stopping)
+
+    def hand_out(self, fleet: Fleet) -> None:
+        """For the thread that changes the fleet."""
+        while self._waiting:
+            number, deadline, test = self._waiting.popleft()
+            fleet.lend(test.device, MOST_TIMEOUT_MS, partial(self._carry_out, number, deadline, test))
+
+    def _take(self, database: Database, revision: int) -> None:
+        rows = database.query("SELECT id, deadline, request FROM device_tests WHERE answer IS NULL")
+        for number, deadline, request in rows:
+            if number not in self._seen:
+                self._waiting.append((number, deadline, DeviceTest.model_validate_json(request)))
+        self._seen = {row[0] for row in rows}
+
+    def _carry_out(self, number: int, deadline: float, test: DeviceTest, driver: Driver[Any]) -> None:
+        if time.monotonic() < deadline:
+            # The line must not wait for the database.
+            spawn("test", partial(self._answer, number, _tested(driver, test)))
+
+    def _answer(self, number: int, tested: Tested) -> None:
+        with suppress(TwinUnreachable):
+            answer = tested.model_dump_json().encode()
+            self._database.query("UPDATE device_tests SET answer = %s WHERE id = %s", (answer, number))
+
+
+def _tested(driver: Driver[Any], test: DeviceTest) -> Tested:
+    def look() -> Tested:
+        try:
+            found: Sequence[tuple[str, str]] = survey(driver, test.device, test.address)
+        except NoAnswer:
+            raise
+        except (DeviceError, BadValue) as error:
+            return Tested(answered=isinstance(error, DeviceError), address=test.address, problem=_short(error))
+        readings = [Reading(value=value[:100], fields=fields) for value, fields in found[:MOST_READINGS]]
+        return Tested(answered=True, address=test.address, readings=readings)
+
+    try:
+        return guarded(look)
+    except NoAnswer as error:
+        return Tested(answered=False, address=test.address, problem=_short(error))
+
+
+def _short(error: Exception) -> str:
+    return printable(str(error), 600)

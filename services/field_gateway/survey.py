@@ -1,0 +1,75 @@
+"""Reading an address whose type is not known yet."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from twinrack.plant.addresses import source_of
+from twinrack.plant.codec import DataType
+from twinrack.plant.devices import Device, HttpDevice
+from twinrack.plant.tags import Tag
+
+from .driver import DeviceError, DeviceRefused, Driver, Sample
+from .probe_readings import readings, shown
+from .probe_target import tag_of
+
+Readings = list[tuple[str, str]]
+"""Each value, with the fields of a tag that give it."""
+_WIDTHS = (4, 2, 1)
+WEB_TYPES: Sequence[Mapping[str, object]] = (
+    {"type": "float64"},
+    {"type": "int64"},
+    {"type": "bool"},
+    {"type": "string", "length": 246},
+)
+
+
+def survey(driver: Driver[Any], device: Device, address: str | None) -> Readings:
+    """Only a web API can do without an address."""
+    if address is None:
+        ((block, _),) = driver.plan([tag_of(device, "@", {})])
+        driver.read(block)
+        return []
+    if isinstance(device, HttpDevice):
+        return picked(driver, device, address, WEB_TYPES)[0]
+    tag = tag_of(device, address, {})
+    if tag.codec.type is DataType.BOOL:
+        return [(shown(tag.codec, read(driver, tag)), "type: bool")]
+    return list(readings(widest(driver, device, address)))
+
+
+def read(driver: Driver[Any], tag: Tag) -> Sequence[int]:
+    ((block, _),) = driver.plan([tag])
+    return _points(driver.read(block)[0])
+
+
+def widest(driver: Driver[Any], device: Device, address: str) -> Sequence[int]:
+    """A device may refuse to read past the end of a value."""
+    room = source_of(device, address, None).most_points
+    *wider, narrowest = (tag_of(device, address, {"count": count}) for count in _WIDTHS if count <= room)
+    for tag in wider:
+        with suppress(DeviceRefused):
+            return read(driver, tag)
+    return read(driver, narrowest)
+
+
+def picked(
+    driver: Driver[Any], device: Device, address: str, ways: Sequence[Mapping[str, object]]
+) -> tuple[Readings, float | None]:
+    """From a web API's reply, in each of the ways that fits, with the source's time."""
+    tags = [tag_of(device, address, way) for way in ways]
+    ((block, _),) = driver.plan(tags)
+    samples = driver.read(block)
+    fitting = [each for each in zip(ways, tags, samples, strict=True) if not isinstance(each[2].points, DeviceError)]
+    if not fitting:
+        _points(samples[0])
+    return [
+        (shown(tag.codec, _points(sample)), ", ".join(f"{name}: {value}" for name, value in way.items()))
+        for way, tag, sample in fitting
+    ], fitting[0][2].timestamp
+
+
+def _points(sample: Sample) -> Sequence[int]:
+    if isinstance(sample.points, DeviceError):
+        raise sample.points
+    return sample.points
