@@ -14,6 +14,7 @@ from tests.integration.harness.faces import (
     last_event,
     put,
 )
+from tests.integration.harness.local import FIRST_FACES
 from tests.integration.harness.waiting import stays, wait_for
 
 NUM_MODULES = "SELECT value FROM configuration WHERE `key` = 'num_modules'"
@@ -78,7 +79,7 @@ def test_every_face_follows_a_card_that_is_plugged_replaced_and_pulled(controlle
 
 
 def test_nothing_of_an_earlier_layout_is_left_after_a_restart(start_controller):
-    controller = start_controller("--rack", "-,-,-,-,-,-,-,-")
+    controller = start_controller(*FIRST_FACES, "--rack", "-,-,-,-,-,-,-,-")
     assert controller.sql(NUM_MODULES) == [("0",)]
     assert controller.sql("SELECT COUNT(*), SUM(connected) FROM connected_modules") == [(8, 0)]
     assert controller.modbus.read(255, "input_registers", 0, 8) == [0] * 8
@@ -87,7 +88,7 @@ def test_nothing_of_an_earlier_layout_is_left_after_a_restart(start_controller):
     controller.plug(7, "8EA")
 
     controller.stop()
-    controller.start("--rack", "8ED,-,8SA")
+    controller.start(*FIRST_FACES, "--rack", "8ED,-,8SA")
 
     assert controller.sql(NUM_MODULES) == [("2",)]
     assert controller.sql("SELECT module, id_type FROM connected_modules WHERE id_type") == [(0, 17), (2, 18)]
@@ -124,7 +125,7 @@ def test_a_hidden_point_leaves_modbus_and_mqtt_only(controller, by):
 
 
 def test_visibility_outlives_a_restart_and_a_replug_but_not_a_change_of_type(start_controller):
-    controller = start_controller()
+    controller = start_controller(*FIRST_FACES)
     periodic = {"visibility_mode": "periodically", "refresh_rate": 200}
     controller.api.patch("/modules/3/input_registers/0/visibility", json=periodic).raise_for_status()
     controller.api.patch("/modules/3/input_registers/1/visibility", json={"visibility": "hidden"}).raise_for_status()
@@ -141,7 +142,7 @@ def test_visibility_outlives_a_restart_and_a_replug_but_not_a_change_of_type(sta
 
     check_both()
     controller.stop()
-    controller.start()
+    controller.start(*FIRST_FACES)
     check_both()
 
     controller.plug(3, "8SA")

@@ -24,6 +24,7 @@ from tests.integration.harness.waiting import stays, wait_for
 
 POINT = (3, "input_registers", 0)
 PROCESSES = ["io-core", "modbus-server", "mqtt-bridge", "config-api", "field-gateway", "mariadb", "mosquitto"]
+ONLY = ("--only", "io-core,modbus-server,config-api")
 
 
 def everything_works(controller, subscriber, value):
@@ -115,7 +116,7 @@ def test_the_wall_clock_jumping_an_hour_either_way_changes_nothing(start_control
 
 
 def test_every_acknowledged_setting_outlives_a_power_cut(start_controller):
-    controller = start_controller()
+    controller = start_controller(*ONLY)
     user = {"username": "ana", "password": "a long enough password"}
     controller.api.post("/users", json=user | {"role": "viewer"}).raise_for_status()
     put(controller, "/modules/2/holding_registers/1/safe-value", value=99)
@@ -130,7 +131,7 @@ def test_every_acknowledged_setting_outlives_a_power_cut(start_controller):
     controller.process.wait()
     wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in everyone))
     controller.stop()
-    controller.start()
+    controller.start(*ONLY)
 
     assert controller.api.post("/login", json=user).is_success
     card = controller.bench.slot(2)

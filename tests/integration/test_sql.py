@@ -103,7 +103,7 @@ def test_the_integrator_changes_only_required_value_and_visibility(controller, s
     assert refusal.value.args[0] in DENIED
 
 
-def test_only_owners_may_write_values_and_only_config_api_may_read_users(controller):
+def test_only_owners_may_write_values_and_only_those_who_sign_in_users_may_read_them(controller):
     def accounts(table, right):
         found = "SELECT user FROM mysql.tables_priv WHERE table_name = %s AND FIND_IN_SET(%s, table_priv) ORDER BY 1"
         return [row[0] for row in controller.sql(found, table, right, root=True)]
@@ -111,9 +111,10 @@ def test_only_owners_may_write_values_and_only_config_api_may_read_users(control
     assert (
         accounts("rtmirror", "Update")
         == accounts("rtmirror", "Insert")
-        == ["twinrack_field_gateway", "twinrack_io_core"]
+        == ["twinrack_field_gateway", "twinrack_io_core", "twinrack_logic"]
     )
-    assert accounts("users", "Select") == accounts("module_settings", "Update") == ["twinrack_config_api"]
+    assert accounts("users", "Select") == ["twinrack_config_api", "twinrack_opcua_server"]
+    assert accounts("users", "Update") == accounts("module_settings", "Update") == ["twinrack_config_api"]
     assert "twinrack_io_core" not in accounts("commands", "Insert")
     assert controller.sql("SELECT user FROM mysql.db WHERE user LIKE 'twinrack%' OR user = ''", root=True) == []
 

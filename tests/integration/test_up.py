@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from tests.integration.harness.faces import everywhere, put
-from tests.integration.harness.local import environment, twinrack
+from tests.integration.harness.local import FIRST_FACES, environment, twinrack
 from tests.integration.harness.waiting import wait_for
 from twinrack.errors import CannotStart
 from twinrack.stack.children import find_program
@@ -43,7 +43,7 @@ def test_it_listens_on_loopback_keeps_its_secrets_and_stops_everything_on_ctrl_c
     endpoints, processes = controller.endpoints, descendants(controller)
     assert set(endpoints["pids"]) == {
         *("mariadb", "mosquitto", "simulator", "io-core", "modbus-server", "mqtt-bridge", "config-api"),
-        "field-gateway",
+        *("field-gateway", "opcua-server", "alarms", "historian", "logic"),
     }
     listening = [c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
     assert set(listening) == {"127.0.0.1"}
@@ -118,7 +118,7 @@ def test_a_missing_server_names_the_package_to_install():
 
 
 def test_tls_covers_the_api_and_the_broker(start_controller):
-    controller = start_controller("--tls")
+    controller = start_controller("--tls", *FIRST_FACES)
     assert controller.endpoints["api"].startswith("https://")
     subscriber = controller.mqtt()
     subscriber.publish("/plc/write/module_0/coils/0", "on")
@@ -164,7 +164,10 @@ def test_a_wheel_runs_from_outside_the_checkout(start_controller, tmp_path):
     # The dependencies are borrowed. A path line does not run the .pth file that makes the checkout importable.
     (next(venv.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib") + os.linesep)
 
-    controller = start_controller(command=[str(venv / "bin/twinrack")])
+    controller = start_controller("--demo", command=[str(venv / "bin/twinrack")])
+    assert controller.api.get("/tags/tank.level").is_success
+    for path in ("sign-in", "static/theme.css"):
+        assert controller.api.get(f"{controller.endpoints['api']}/console/{path}").is_success
     assert controller.modbus.write(2, "holding_registers", 3, 20000) is None
     assert controller.api.get("/modules/2/holding_registers/3").json()["value"] == 20000
     assert str(venv) in psutil.Process(controller.pid("mariadb")).cmdline()[1]

@@ -1,6 +1,6 @@
 import tracemalloc
 
-from twinrack.services.config_api.operations.attempts import REMEMBERED, Attempts
+from twinrack.access.attempts import REMEMBERED, Attempts
 
 
 def test_five_wrong_passwords_are_followed_by_one_every_ten_seconds():

@@ -28,7 +28,7 @@ async def set_card_visibility(ours: Ours, caller: Who, module: Number, body: Vis
 async def set_point_visibility(
     ours: Ours, caller: Who, module: Number, area: Area, address: Address, body: VisibilityChange
 ) -> PointView:
-    """Admin. A hidden point is absent from Modbus and MQTT."""
+    """Admin. A hidden point is absent from Modbus, MQTT and OPC UA."""
     return await ours.card_settings.set_visibility(caller, module, Place(area, address), body)
 
 

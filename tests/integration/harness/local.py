@@ -12,6 +12,8 @@ from tests.integration.harness.controller import Controller
 from tests.integration.harness.waiting import wait_for
 
 TWINRACK = [sys.executable, "-P", "-m", "twinrack"]
+FIRST_FACES = ("--only", "io-core,modbus-server,mqtt-bridge,config-api")
+"""All that `faces.everywhere` reads. It starts in half the time of everything."""
 
 
 def environment(**variables):

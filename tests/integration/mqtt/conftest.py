@@ -10,6 +10,6 @@ def broker(controller):
 
 @pytest.fixture
 def subscriber(controller):
-    subscriber = controller.mqtt()
+    subscriber = controller.mqtt("/plc/#")
     wait_for_state(subscriber, "/plc/status", "online")
     return subscriber

@@ -38,10 +38,9 @@ def test_events_are_paged_newest_first_and_filtered(api):
     assert problem(api.get("/events", params={"limit": 1001}), 422)["errors"][0]["field"] == "limit"
 
 
-def test_the_front_page_leads_to_docs_that_need_no_internet(controller):
+def test_the_docs_need_no_internet(controller):
     with httpx.Client(base_url=controller.endpoints["api"], trust_env=False, follow_redirects=True) as browser:
-        page = browser.get("/").raise_for_status()
-        assert page.url.path == "/docs"
+        page = browser.get("/docs").raise_for_status()
         files = re.findall(r'(?:src|href)="([^"]+)"', page.text)
         assert files
         for path in files:
