@@ -115,6 +115,7 @@ class Forwarder:
             (progress.last_batch, progress.last_id, ROWS_AT_ONCE),
         )
         if not rows:
+            self._told_of_loss = False
             return progress
         if 0 < progress.last_id < rows[0][-1] and not self._told_of_loss:
             self._told_of_loss = True

@@ -38,6 +38,7 @@ class Historian:
         self._forwarder: Forwarder | None = None
         self._aimed_by: Plant | None = None
         self._names: dict[int, str] = {}
+        self._named_by: Plant | None = None
         self._watched = threading.Event()
         self._finished = threading.Event()
         self._plant.on_change(lambda _: self._tray.filled.set())
@@ -82,13 +83,22 @@ class Historian:
         if secret := settings.forward_url_secret:
             rows = self._service.database.query("SELECT value FROM plant_secrets WHERE name = %s", [secret])
             target = Target(rows[0][0] if rows else None, settings.controller)
-        self._names = self._names | {tag.definition.id or 0: name for name, tag in plant.tags.items()}
         if self._forwarder and self._forwarder.target != target:
             self._forwarder.end()
             self._forwarder = None
         if target and not self._forwarder:
-            self._forwarder = Forwarder(target, self._service.database, self._service.events, lambda: self._names)
+            self._forwarder = Forwarder(target, self._service.database, self._service.events, self._tag_names)
+        if self._forwarder:
+            # A tag that is removed during an outage of the link is still sent by its name.
+            self._tag_names()
         self._aimed_by = plant
+
+    def _tag_names(self) -> dict[int, str]:
+        """As of now, since a new tag's first sample may be written before the forwarder is aimed again."""
+        if (plant := self._plant.current) is not None and plant is not self._named_by:
+            self._names = self._names | {tag.definition.id or 0: name for name, tag in plant.tags.items()}
+            self._named_by = plant
+        return self._names
 
     def _wake_forwarder(self) -> None:
         if self._forwarder:

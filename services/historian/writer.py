@@ -35,6 +35,7 @@ class Writer:
         self._shelves = Shelves(service.database)
         self._pulses = service.database.session()
         self._room = Room()
+        self._retained_by: HistorySettings | None = None
         self._in_hand: tuple[Load, int] | None = None
         self._open: set[int] = set()
         self._running_time = self._unsorted_since = 0.0
@@ -66,7 +67,7 @@ class Writer:
         self._turned = now
         try:
             # Deleting comes first: on a full disk, it is what lets the write succeed.
-            if now >= self._retain_at:
+            if now >= self._retain_at or settings != self._retained_by:
                 self._retain(settings)
             self._record(settings, now)
             age = self._running_time - self._unsorted_since
@@ -125,4 +126,5 @@ class Writer:
         too_old = self._running_time - settings.keep_days * DAY if self._service.clock.is_set else float("-inf")
         deleted = self._shelves.delete_oldest(self.size - allowed, too_old, self._running_time)
         self._tray.tell_deleted(deleted)
+        self._retained_by = settings
         self._retain_at = time.monotonic() + (DELETION_PAUSE if deleted else RETENTION_PERIOD)

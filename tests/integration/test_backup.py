@@ -10,11 +10,14 @@ from tests.integration.harness.faces import event_messages, put
 from tests.integration.harness.local import LocalController, twinrack
 from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
+from tests.integration.history.filling import shelve_samples
 
 USER = {"username": "ana", "password": "a long enough password ñ"}
 CARD_TYPE = {"name": "2SD", "bits": {"readwrite": [0, 1]}, "safe_bits_at": 2}
 DURABLE = ["card_types", "permission_map", "module_settings", "point_settings", "users"]
 DURABLE += ["devices", "tags", "allocations", "plant_secrets"]
+LEVEL_ID = 50
+HISTORY = "SELECT timestamp, value FROM history WHERE tag = 'level' ORDER BY timestamp"
 
 
 def succeeds(*arguments, **options):
@@ -39,8 +42,16 @@ def original(tmp_path_factory):
         apply(
             controller,
             devices=[{"name": "meter", "protocol": "modbus-rtu", "serial_port": str(port)}],
-            tags=[{"name": "meter.power", "device": "meter", "address": "40001", "unit": "m³"}],
+            tags=[
+                {"name": "meter.power", "device": "meter", "address": "40001", "unit": "m³"},
+                {"name": "level", "id": LEVEL_ID, "point": "3/input_registers/0", "history": {}},
+            ],
         )
+        shelve_samples(controller, LEVEL_ID, [(at * 1000, at / 7) for at in range(1, 2500)])
+        controller.bench.set_input(3, 0, 777)
+        wait_for(lambda: controller.sql(HISTORY)[-1][1], 777)
+        controller.history = controller.sql(HISTORY)
+        controller.identity = dict(controller.sql("SELECT * FROM history_identity", root=True))
         controller.api.put("/secrets/weather", json={"value": "pässword"}).raise_for_status()
         wait_for(lambda: 16 in controller.epochs())
         controller.plant_file = controller.api.get("/config").json()
@@ -72,6 +83,11 @@ def test_a_restored_controller_has_everything_durable(original, start_controller
     card = restored.bench.slot(2)
     assert (card["safe_halfs"][1], card["watchdog_ms"]) == (99, 8000)
 
+    wait_for(lambda: [value for _, value in restored.sql(HISTORY)[-2:]], [None, 0])
+    assert restored.sql(HISTORY)[: len(original.history)] == original.history
+    identity = dict(restored.sql("SELECT * FROM history_identity", root=True))
+    assert [kind for kind in identity if identity[kind] == original.identity[kind]] == ["controller"]
+
     assert "fresh state directory" in twinrack("restore", original.backup, "--state", restored.state).stderr
     assert restored.api.get("/card-types/42").json()["name"] == "2SD"
 
@@ -84,12 +100,14 @@ def test_a_restored_controller_has_everything_durable(original, start_controller
 
 
 def test_a_stopped_controller_is_backed_up_too_and_pipes_work(original, tmp_path):
-    piped = succeeds("backup", "-", "--state", original.state, text=False)
+    piped = succeeds("backup", "-", "--no-history", "--state", original.state, text=False)
     succeeds("restore", "-", "--state", tmp_path / "fresh", input=piped, text=False)
     succeeds("backup", tmp_path / "again.zip", "--state", tmp_path / "fresh")
     with zipfile.ZipFile(original.backup) as first, zipfile.ZipFile(tmp_path / "again.zip") as second:
         for table in DURABLE:
             assert first.read(f"tables/{table}.jsonl") == second.read(f"tables/{table}.jsonl") != b""
+        for table in ("history_blocks", "history_data"):
+            assert first.read(f"tables/{table}.jsonl") != second.read(f"tables/{table}.jsonl") == b""
 
 
 def altered(original, path, name, change):

@@ -1,6 +1,5 @@
 """While a process is lost the others say so, and when it is back everything works again."""
 
-import glob
 import os
 import re
 import signal
@@ -11,6 +10,7 @@ from collections import Counter
 import psutil
 import pytest
 
+from tests.integration.harness.clock import FakeClock
 from tests.integration.harness.faces import (
     STALE_OR_ABSENT,
     by_modbus,
@@ -87,24 +87,14 @@ def test_the_others_tell_the_truth_and_all_recovers(controller, name, harm):
 
 
 def test_the_wall_clock_jumping_an_hour_either_way_changes_nothing(start_controller, tmp_path):
-    offset = tmp_path / "offset"
-    offset.write_text("+0\n")
-    controller = start_controller(
-        env={
-            "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],  # noqa: PTH207
-            "FAKETIME_TIMESTAMP_FILE": str(offset),
-            "FAKETIME_CACHE_DURATION": "1",
-            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-            "FAKETIME_FORCE_MONOTONIC_FIX": "0",
-        }
-    )
+    clock = FakeClock(tmp_path)
+    controller = start_controller(env=clock.environment)
     subscriber, epochs = controller.mqtt(), controller.epochs()
     put(controller, "/modules/0/coils/0", value=1)
     put(controller, "/modules/0/watchdog", timeout_ms=2500)
     since = time.monotonic()
     for value, seconds in enumerate((3600, 0, -3600), 1):
-        offset.with_suffix(".new").write_text(f"{seconds:+}\n")
-        offset.with_suffix(".new").replace(offset)
+        clock.shift(seconds)
         ahead = "SELECT ROUND((UNIX_TIMESTAMP() - %s) / 3600) * 3600"
         wait_for(lambda ahead=ahead: controller.sql(ahead, time.time()), [(seconds,)])
         stays(lambda: by_rest(controller, 0, "coils", 0), 1, seconds=1.5)

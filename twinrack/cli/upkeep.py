@@ -58,7 +58,9 @@ def reset_password(state: State = None) -> None:
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The zip file to write; - for standard output.")], state: State = None
+    file: Annotated[Path, typer.Argument(help="The zip file to write; - for standard output.")],
+    history: Annotated[bool, typer.Option(help="Include the recorded samples, which may be gigabytes.")] = True,
+    state: State = None,
 ) -> None:
     """Save everything durable, passwords too, whether the controller is running or not."""
     from twinrack.stack.backup import write_backup
@@ -67,10 +69,10 @@ def backup(
 
     with installation(state) as source:
         if file == STANDARD_STREAM:
-            write_backup(source, sys.stdout.buffer)
+            write_backup(source, sys.stdout.buffer, history=history)
             return
         with private_file(file) as output:
-            write_backup(source, output)
+            write_backup(source, output, history=history)
     print(f"Saved {file}. It holds passwords, so keep it private.")
 
 

@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from twinrack.history.blocks import Run, Summary
-from twinrack.history.samples import Sample
+from twinrack.history.samples import Gap, Sample
 
 LEAST_POINTS = 4
 _Point = tuple[int, Any]
@@ -23,7 +23,8 @@ class _Column:
     """No sample follows soon, so the line goes on from the last."""
 
     def points(self) -> list[_Point]:
-        wanted = (self.low, self.high, self.gap, self.last if self.holds or self.gap or not self.low else None)
+        needs_last = self.holds or self.gap or not self.low or isinstance(self.last[1], Gap)
+        wanted = (self.low, self.high, self.gap, self.last if needs_last else None)
         return sorted(_distinct(wanted), key=itemgetter(0))
 
     def joined(self, later: "_Column") -> "_Column":

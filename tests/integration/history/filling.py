@@ -2,7 +2,8 @@
 
 from contextlib import closing
 
-from twinrack.services.historian.shelves import insert_rows
+from twinrack.history.blocks import Run, into_blocks
+from twinrack.services.historian.shelves import block_of, insert_rows
 from twinrack.twin.database import Database, Login
 
 
@@ -21,3 +22,8 @@ def shelve(controller, blocks):
 
     with root_database(controller) as database:
         database.transaction(work)
+
+
+def shelve_samples(controller, tag, *runs):
+    """Each run is a list of `(microseconds, value)`, and gets blocks of its own."""
+    shelve(controller, [block_of(tag, block) for run in runs for block in into_blocks(Run.of(run))])
