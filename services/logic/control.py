@@ -37,6 +37,7 @@ class Control:
         self.formulas = Formulas(self.plant, memory, log)
         self.enlisted: set[str] = set()
         """The masters whose leases are renewed."""
+        self._holding: set[str] = set()
         self._snapshot = snapshot
         self._log = log
         self._wake = wake
@@ -73,16 +74,26 @@ class Control:
             for tag, _ in writes:
                 self.claims.check(tag, master)
             self.enlist(master)
+            is_news, memory = master in self._holding, self.memory.values
+            self._holding.discard(master)
             for tag, points in writes:
                 if not tag.definition.memory or tag.definition.safe_value is not None:
-                    self.claims.want(self.claims.claim(tag, master), points)
+                    claim = self.claims.claim(tag, master)
+                    is_news |= claim.wanted != points
+                    self.claims.want(claim, points)
             self.set_memory([(tag, points) for tag, points in writes if not self.claims.is_manual(tag)])
-            if writes:
+            if is_news or memory is not self.memory.values:
                 self._wake()
+
+    def hold(self, master: str) -> None:
+        """Send nothing to its outputs until it writes again, as what it last wanted may no longer be right."""
+        with self.lock:
+            self._holding.add(master)
 
     def make_safe(self, master: str, names: Container[str] | None = None) -> None:
         """Keep its outputs at their safe values until it writes again. They stay its own."""
         with self.lock:
+            self._holding.discard(master)
             for claim in self.claims.of(master, names):
                 claim.wanted = safe_points(claim.tag, self.picture().snapshot)
         self._wake()
@@ -92,6 +103,7 @@ class Control:
         with self.lock:
             if names is None:
                 self.enlisted.discard(master)
+                self._holding.discard(master)
             for claim in self.claims.of(master, names):
                 self.release(claim)
         self._wake()
@@ -137,7 +149,8 @@ class Control:
 
     def drive_outputs(self, now: float) -> float:
         """Returns when to call again, if nothing changes before."""
-        driven = [claim for claim in self.claims.held.values() if not self.claims.is_manual(claim.tag)]
+        claims = (claim for claim in self.claims.held.values() if claim.master not in self._holding)
+        driven = [claim for claim in claims if not self.claims.is_manual(claim.tag)]
         self.set_memory([(claim.tag, claim.wanted) for claim in driven if claim.wanted is not None])
         wired = [claim for claim in driven if not claim.tag.definition.memory]
         return self.drive.run(wired, self._snapshot(), now) if wired else math.inf

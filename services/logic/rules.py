@@ -173,6 +173,7 @@ class _Runner:
             self.status = RuleStatus(RuleState.WAITING, f"its output {output.name} is {stands.quality}")
             # A loop that is open would wind up. A switch keeps up, so that the output is right as soon as it is back.
             if not self._in_step or isinstance(self.rule, PidRule):
+                claim.wanted = None
                 return
         elif not self._in_step:
             self._law.resume(cast(float, stands.value), moment, bumpless=self._bumpless)

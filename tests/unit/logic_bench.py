@@ -57,7 +57,7 @@ class LogicBench:
     def define(self, *rules, zone="UTC"):
         parsed = [_RULE.validate_python({"name": "r"} | rule) for rule in rules]
         sections = Sections.of({"rules": parsed, "site": [Site(time_zone=zone)]})
-        self.control.take_plant(Plant(1, {}, self.tags, sections))
+        self.control.take_plant(Plant(1, {}, dict(self.tags), sections))
         self.rules.take_plant()
         self.run()
 

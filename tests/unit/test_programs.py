@@ -147,6 +147,44 @@ def test_a_second_master_of_an_output_is_refused_unless_one_is_disabled():
     assert plan(programs=[one, two | {"enabled": False}])
 
 
+ON_DEVICE = {"device": "m", "writable": True}
+TWO_NAMES = {
+    "one coil": ({"point": "0/coils/0"}, {"point": "0/coils/0"}),
+    "a bit and its register": ({"point": "2/holding_registers/0", "bit": 3}, {"point": "2/holding_registers/0"}),
+    "half of a long": ({"point": "2/holding_registers/1", "bit": 0}, {"point": "2/holding_registers/0", "type": "int32"}),
+    "on a device": (ON_DEVICE | {"address": "40001", "bit": 3}, ON_DEVICE | {"address": "holding_registers/0"}),
+}
+APART = {
+    "two bits": ({"point": "2/holding_registers/0", "bit": 3}, {"point": "2/holding_registers/0", "bit": 4}),
+    "two devices": (ON_DEVICE | {"address": "coils/0"}, ON_DEVICE | {"device": "n", "address": "coils/0"}),
+    "in memory": ({"memory": {"initial": False}, "safe_value": False}, {"memory": {}, "safe_value": 0}),
+}
+
+
+def plan_two_masters(first, a, b):
+    """The first drives the tag `a`, and a program drives `b`."""
+    programs = [{"name": name, "source": step_of(f'tags["{name}"] = 1')} for name in "ab"]
+    rule = {"name": "a", "kind": "follow", "when": "true", "output": "a"}
+    return plan(
+        devices=[{"name": name, "protocol": "modbus-tcp", "host": name} for name in "mn"],
+        tags=[{"name": "a"} | a, {"name": "b"} | b],
+        **({"programs": programs} if first == "program" else {"programs": programs[1:], "rules": [rule]}),
+    )
+
+
+@pytest.mark.parametrize("first", ["rule", "program"])
+@pytest.mark.parametrize("case", TWO_NAMES)
+def test_a_second_master_is_refused_by_any_name_of_the_output(first, case):
+    with pytest.raises(BadValue, match=f"line 2: the {first} a drives b too"):
+        plan_two_masters(first, *TWO_NAMES[case])
+
+
+@pytest.mark.parametrize("first", ["rule", "program"])
+@pytest.mark.parametrize("case", APART)
+def test_two_masters_may_have_outputs_that_share_no_bit(first, case):
+    assert "programs" in plan_two_masters(first, *APART[case]).sections
+
+
 def exported(source):
     return write_yaml(PlantFile(programs=[{"name": name, "source": source} for name in ("a", "b")]))
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 
@@ -7,7 +8,9 @@ from hypothesis import strategies as st
 
 from tests.unit.logic_bench import LEASE, LogicBench
 from twinrack.errors import BadValue, Leased
+from twinrack.plant.week import DAY, spans_of, text_of
 from twinrack.points import Quality
+from twinrack.services.logic.programs.outputs import Outputs
 from twinrack.services.simulator.tank import Tank
 
 FOLLOW = {"kind": "follow", "when": "switch", "output": "pump"}
@@ -205,3 +208,48 @@ def test_a_rule_waits_for_an_output_that_a_program_has():
     bench.control.give_up("program p")
     bench.run()
     assert bench["low_bit"]
+
+
+def test_an_output_in_manual_stays_so_when_a_new_tag_takes_the_place_of_its_own():
+    bench = LogicBench(FOLLOW)
+    bench.manual("pump")
+    bench.set(switch=True)
+    pump = bench.tags.pop("pump")
+    bench.tags["motor"] = replace(pump, definition=pump.definition.model_copy(update={"name": "motor", "id": 99}))
+    bench.define(FOLLOW | {"output": "motor"})
+    assert (bench.sent, bench.state) == ([], "manual")
+
+
+def test_what_a_program_wanted_before_an_outage_is_not_sent_after_it_until_it_has_run_again():
+    bench = LogicBench()
+    outputs = Outputs("program p", bench.control, LEASE)
+    outputs.send({"pump": True, "valve": 5})
+    bench.run()
+    outputs.lack_input(restarting=True)
+    # The card's watchdog has switched both off meanwhile.
+    bench.set(pump=False, valve=0)
+    assert (bench["pump"], bench["valve"]) == (False, 0)
+    outputs.send({"pump": False})
+    bench.run()
+    assert (bench["pump"], bench["valve"]) == (False, 5)
+
+
+def test_a_waiting_programs_output_goes_safe_even_if_its_card_was_unknown_at_first():
+    bench = LogicBench()
+    outputs = Outputs("program p", bench.control, LEASE)
+    outputs.send({"pump": True})
+    bench.run()
+    card, bench.card = bench.card, replace(bench.card, areas={area: {} for area in bench.card.areas})
+    outputs.lack_input(restarting=False)
+    bench.card = card
+    outputs.watch()
+    bench.run()
+    assert not bench["pump"]
+
+
+@settings(derandomize=True, max_examples=50)
+@given(st.sets(st.integers(0, 6), min_size=1), st.sampled_from([("00:00", DAY), ("22:00", 120)]))
+def test_ticked_days_are_written_as_a_schedule_reads_them(days, until_midnight):
+    start, length = until_midnight
+    spans = [((day + 1) * DAY - length, length) for day in sorted(days)]
+    assert spans_of(text_of(sorted(days), start, "00:00")) == spans

@@ -60,6 +60,7 @@ class Change:
     allocations: Mapping[str, str]
     warnings: Sequence[Fault]
     skipped: Sequence[Fault]
+    new_tags: Mapping[str, Tag]
 
     def __bool__(self) -> bool:
         return bool(self.card_types or self.cards or self.devices or self.tags or self.sections)
@@ -76,7 +77,8 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
         devices = settle_devices(draft.devices, standing, pools, draft.findings, spoken_for)
     tags = settle_tags(entries, draft, standing, devices, pools, CardFit(draft, standing, catalogue))
     cards = settle_cards(draft, standing, catalogue, devices, memory_modules(_definitions(tags)))
-    sections = settle_sections(draft, standing, entries, {tag.name: tag for tag in tags})
+    by_name = {tag.name: tag for tag in tags}
+    sections = settle_sections(draft, standing, entries, by_name)
     draft.findings.raise_errors()
     differences = {
         name: Difference.between(*(dict(enumerate(some.entries(name))) for some in (plant.sections, sections)))
@@ -98,6 +100,7 @@ def plan_change(draft: Draft, standing: Standing) -> Change:
         pools.changed(),
         sorted(draft.findings.warnings, key=lambda warning: warning.line or 0),
         draft.skipped,
+        by_name,
     )
 
 

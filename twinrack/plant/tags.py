@@ -131,6 +131,11 @@ class Plant:
         near = (other for at in addresses for other in self._writable_at.get((module, area, at), ()))
         return list({other.name: other for other in near if other.footprint.mask & mask}.values())
 
+    def heirs(self, old: Tag) -> list[Tag]:
+        """The tags that name the output of a tag of an earlier plant, if that tag itself has gone or has moved."""
+        tags = self.overlapping(old)
+        return [] if any(tag.id == old.id for tag in tags) else tags
+
     @cached_property
     def _writable_at(self) -> Mapping[tuple[int, str, int], list[Tag]]:
         found: dict[tuple[int, str, int], list[Tag]] = {}

@@ -1,7 +1,9 @@
 """The times of a weekly schedule, such as `mon-fri 07:00-18:00`."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import groupby
 from typing import NamedTuple
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -35,6 +37,13 @@ def spans_of(text: str) -> list[Span]:
         first, last = DAYS.index(part[:3]), DAYS.index(part[-3:])
         days.update((first + step) % 7 for step in range((last - first) % 7 + 1))
     return [Span(day * DAY + start, (end - start) % DAY or DAY) for day in sorted(days)]
+
+
+def text_of(days: Sequence[int], start: str, end: str) -> str:
+    """As `spans_of` reads it. The days are in order, from 0 for Monday."""
+    runs = ([DAYS[day] for _, day in run] for _, run in groupby(enumerate(days), lambda one: one[1] - one[0]))
+    named = " ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else " ".join(run) for run in runs)
+    return f"{named.replace('mon-sun', 'daily')} {start}-{end.replace('00:00', '24:00')}"
 
 
 def minute_of_week(local: datetime) -> int:

@@ -8,6 +8,7 @@ from twinrack.cards.settings import PointSettings
 from twinrack.plant.card_sections import Modules
 from twinrack.plant.change import Change, Difference
 from twinrack.plant.standing import Standing
+from twinrack.plant.tags import Plant
 from twinrack.twin.database import Session, literal
 from twinrack.twin.stored_settings import AT_DEFAULTS
 
@@ -33,6 +34,8 @@ def write_change(session: Session, change: Change, standing: Standing, actor: st
         raise Overtaken
     _replace(session, "devices", "module", change.devices)
     _replace(session, "tags", "id", change.tags)
+    if change.tags.gone:
+        _keep_in_manual(session, change, standing.plant)
     for section, difference in change.sections.items():
         _replace_entries(session, section, difference)
     if "programs" in change.sections:
@@ -58,6 +61,20 @@ def _replace(session: Session, table: str, key: str, difference: Difference[Any]
     for at in range(0, len(come), ROWS_AT_ONCE):
         rows = [(n, one.name, one.model_dump_json(exclude_defaults=True)) for n, one in come[at : at + ROWS_AT_ONCE]]
         _batched(session, f"INSERT INTO {table} ({key}, name, definition) VALUES {{}}", rows)
+
+
+def _keep_in_manual(session: Session, change: Change, old: Plant) -> None:
+    """A file with no ids makes a new tag of one that it renames, and its rule would take the output back."""
+    new = Plant(tags=change.new_tags)
+    rows = [
+        (heir.id, actor, since)
+        for tag_id, actor, since in session.run("SELECT tag_id, actor, since FROM manual_outputs")
+        if tag_id in change.tags.gone
+        for heir in new.heirs(old.tags[change.tags.gone[tag_id].name])
+    ]
+    if rows:
+        _batched(session, "INSERT IGNORE INTO manual_outputs (tag_id, actor, since) VALUES {}", rows)
+        session.run("UPDATE revisions SET revision = revision + 1 WHERE name = 'manual'")
 
 
 def _replace_entries(session: Session, section: str, difference: Difference[Any]) -> None:

@@ -1,5 +1,6 @@
 """A program's outputs: what becomes of them after each kind of step."""
 
+import math
 import time
 from collections.abc import Collection, Mapping
 
@@ -14,8 +15,7 @@ class Outputs:
         self._master = master
         self._control = control
         self._lease = lease
-        self._safe_at: float | None = None
-        self._waiting = False
+        self._safe_at = math.inf
         self._sent: dict[str, Value] = {}
         self._withheld: set[str] = set()
         self._heir: Collection[str] | None = None
@@ -39,7 +39,7 @@ class Outputs:
         """Raises `Refused`."""
         self._control.write(self._master, writes)
         self._sent |= writes
-        self._waiting, self._safe_at = False, None
+        self._safe_at = math.inf
         if lost := self._withheld - writes.keys():
             self._control.make_safe(self._master, lost)
         self._withheld.clear()
@@ -54,19 +54,19 @@ class Outputs:
 
     def lack_input(self, restarting: bool) -> None:
         """They go safe at once, but stay as they are through a restart that is shorter than the lease."""
-        now = time.monotonic()
-        if not self._waiting or (self._safe_at is not None and not restarting):
-            self._waiting, self._safe_at = True, now + self._lease * restarting
+        if self._safe_at == math.inf:
+            self._control.hold(self._master)
+        self._safe_at = min(self._safe_at, time.monotonic() + self._lease * restarting)
         self.watch()
 
     def watch(self) -> None:
-        if self._safe_at is not None and time.monotonic() >= self._safe_at:
+        """Again and again, since the safe value of a card that is away is not known."""
+        if time.monotonic() >= self._safe_at:
             self._control.make_safe(self._master)
-            self._safe_at = None
             self._sent.clear()
 
     def give_up(self) -> None:
         self._control.give_up(self._master)
-        self._waiting, self._safe_at = False, None
+        self._safe_at = math.inf
         self._sent.clear()
         self._withheld.clear()

@@ -46,6 +46,21 @@ def test_a_removed_rule_leaves_its_output_safe_and_free_and_disturbs_no_other(co
     assert [(one["name"], one["master"]) for one in controller.api.get("/outputs").json()] == [("pump", "rule renamed")]
 
 
+def test_an_output_in_manual_stays_so_when_a_file_with_no_ids_renames_it(controller):
+    apply(controller, tags=TAGS, rules=[FILL])
+    wait_for(lambda: pump(controller), 1)
+    set_mode(controller, "pump", "manual")
+    write(controller, "pump", False).raise_for_status()
+    started = time.monotonic()
+    renamed = [tag | {"name": "motor"} if tag["name"] == "pump" else tag for tag in TAGS]
+    apply(controller, tags=renamed, rules=[FILL | {"output": "motor"}])
+    listed = [("motor", "rule fill", "admin")]
+    wait_for(lambda: [(o["name"], o["master"], o["manual_by"]) for o in controller.api.get("/outputs").json()], listed)
+    assert (controller.bench.changes(0, started), state_of(controller, "fill")) == ([], "manual")
+    set_mode(controller, "motor", "auto")
+    wait_for(lambda: pump(controller), 1)
+
+
 def test_an_output_goes_safe_without_its_input_and_is_driven_again_on_a_new_card(controller):
     apply(controller, tags=TAGS, rules=[FILL])
     wait_for(lambda: pump(controller), 1)

@@ -12,7 +12,7 @@ def check_programs(outlook: Outlook) -> None:
     masters = [
         (f"the rule {rule.name}", tag) for rule in rules if rule.enabled and (tag := outlook.tags.get(rule.output))
     ]
-    stored = outlook.standing.plant.sections.programs
+    stored, plant = outlook.standing.plant.sections.programs, Plant(tags=outlook.tags)
     # Those that stay as they are come first, so that a clash is blamed on the newcomer.
     for entry in sorted(outlook.entries["programs"], key=lambda one: one.definition not in stored):
         is_new = entry.definition not in stored
@@ -24,7 +24,7 @@ def check_programs(outlook: Outlook) -> None:
             continue
         if entry.definition.enabled:
             _check_names(outlook, entry, outline, is_new)
-            masters += _checked_outputs(outlook, entry, outline, masters)
+            masters += _checked_outputs(outlook, plant, entry, outline, masters)
 
 
 def _check_names(outlook: Outlook, entry: Entry[ProgramDefinition], outline: Outline, is_new: bool) -> None:
@@ -42,14 +42,14 @@ def _check_names(outlook: Outlook, entry: Entry[ProgramDefinition], outline: Out
 
 
 def _checked_outputs(
-    outlook: Outlook, entry: Entry[ProgramDefinition], outline: Outline, masters: list[tuple[str, Tag]]
+    outlook: Outlook, plant: Plant, entry: Entry[ProgramDefinition], outline: Outline, masters: list[tuple[str, Tag]]
 ) -> list[tuple[str, Tag]]:
     """Returns those that the program would be the master of."""
-    mastered, plant = [], Plant(tags=outlook.tags)
+    mastered = []
     for name, line in outline.writes.items():
         if not (tag := outlook.tags.get(name)) or not tag.writable:
             continue
-        aliases = {other.name for other in plant.overlapping(tag)} if tag.definition.point else {name}
+        aliases = {other.name for other in plant.overlapping(tag)}
         for master, other in masters:
             if other.name in aliases:
                 cause = f"line {line}: {master} drives {name} too, and an output has one master: disable one of the two"

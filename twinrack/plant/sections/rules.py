@@ -41,9 +41,9 @@ class FollowRule(_Switching):
     kind: Literal["follow"]
     when: FormulaText
     """The condition, as a formula: a tag's name, or such as tank.level > 80 and not tank.locked."""
-    on_delay_ms: Operand = 0
+    on_delay_ms: Operand = 0.0
     """The condition must hold this long before the output goes on."""
-    off_delay_ms: Operand = 0
+    off_delay_ms: Operand = 0.0
     """The condition must be gone this long before the output goes off."""
 
 
@@ -69,14 +69,14 @@ class PidRule(_Rule):
     setpoint: Operand
     gain: Operand
     """Units of the output for each unit that the input is off."""
-    integral_s: Operand = 0
+    integral_s: Operand = 0.0
     """The integral time in seconds. 0 turns the integral off."""
-    derivative_s: Operand = 0
+    derivative_s: Operand = 0.0
     """The derivative time in seconds. 0 turns the derivative off."""
     action: Action = "raise"
     """What more output does to the input."""
-    output_min: Operand = 0
-    output_max: Operand = 100
+    output_min: Operand = 0.0
+    output_max: Operand = 100.0
     period_ms: int = Field(100, ge=20, le=3_600_000)
     """How often it computes."""
 
