@@ -1,7 +1,18 @@
-"""Page."""
+"""Logic: rules, programs, and the outputs that they drive."""
 
+from functools import partial
+
+from ...parts import tabs
 from ...visit import Visit
+from .outputs import outputs_tab
+from .program import program_page
+from .programs import programs_tab
+from .rules import rules_tab
 
 
 async def build(visit: Visit) -> None:
-    pass
+    if name := visit.query.get("program"):
+        await program_page(visit, name)
+    else:
+        parts = {"Rules": rules_tab, "Programs": programs_tab, "Outputs": outputs_tab}
+        tabs(visit, {title: partial(part, visit) for title, part in parts.items()})
