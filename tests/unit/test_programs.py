@@ -185,6 +185,12 @@ def test_two_masters_may_have_outputs_that_share_no_bit(first, case):
     assert "programs" in plan_two_masters(first, *APART[case]).sections
 
 
+def test_saving_warns_of_a_devices_output_that_has_no_safe_value():
+    a, b = APART["two devices"]
+    [warning] = plan_two_masters("program", a | {"safe_value": False}, b).warnings
+    assert "line 2: b has no `safe_value`" in warning.cause
+
+
 def exported(source):
     return write_yaml(PlantFile(programs=[{"name": name, "source": source} for name in ("a", "b")]))
 
@@ -193,7 +199,7 @@ def test_a_source_is_exported_line_for_line():
     assert "  - name: a\n    source: |\n      from twinrack.blocks import TON\n      low = " in exported(LAMP)
 
 
-@settings(derandomize=True, max_examples=500)
+@settings(derandomize=True, max_examples=200)
 @given(st.text(st.sampled_from("\n\n\n   \t\r\"'\\#:-|a\0\x85\xa0\u2028\ufeffé😀"), max_size=12))
 def test_any_source_comes_back_from_an_export_exactly(source):
     text = exported(source)

@@ -101,7 +101,7 @@ def test_a_viewer_sees_no_control_and_no_state_of_a_silent_service(controller, v
     rule = page.get_by_role("group", name="Rule fill")
     expect(rule).to_contain_text("Running")
     expect(rule).to_contain_text("<script>alert(1)</script>")
-    expect(page.get_by_role("main").get_by_role("button")).to_have_count(0)
+    expect(page.locator(".panel").get_by_role("button")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     with controller.frozen("logic"):
         expect(rule).to_contain_text("Unknown")

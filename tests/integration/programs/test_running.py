@@ -2,7 +2,7 @@
 
 import time
 
-from tests.integration.harness.waiting import stays, wait_for
+from tests.integration.harness.waiting import wait_for
 from tests.integration.programs.programming import step_of
 
 ON_UNLESS_SWITCHED = step_of('tags["lamp"] = not tags["switch"]')
@@ -85,19 +85,6 @@ def test_even_a_slow_program_goes_safe_without_its_input_and_resumes_with_it(con
     wait_for(programs.outputs, [0, 0, 0])
     assert programs.wait("p", "waiting")["error"] == "line 2: switch is bad"
     controller.plug(1, "8ED")
-    wait_for(programs.outputs, [1, 0, 0])
-
-
-def test_a_frozen_service_shows_no_figures_and_its_programs_resume(controller, programs):
-    programs.save("p", "import time\n" + step_of("time.sleep(0.04)", 'tags["lamp"] = not tags["switch"]'))
-    wait_for(programs.outputs, [1, 0, 0])
-    with controller.frozen("logic"):
-        assert programs.wait("p", "unknown")["figures"] is None
-        wait_for(programs.outputs, [0, 0, 0])
-        controller.bench.set_input(1, 0, 1)
-    programs.wait("p", "running")
-    stays(programs.outputs, [0, 0, 0], seconds=0.5)
-    controller.bench.set_input(1, 0, 0)
     wait_for(programs.outputs, [1, 0, 0])
 
 

@@ -54,6 +54,9 @@ def _checked_outputs(
             if other.name in aliases:
                 cause = f"line {line}: {master} drives {name} too, and an output has one master: disable one of the two"
                 outlook.error(entry, "source", cause)
+        if tag.definition.device and tag.definition.safe_value is None and "programs" in outlook.draft.sections:
+            cause = f"line {line}: {name} has no `safe_value`, so it stays as it is if the program stops: give it one"
+            outlook.findings.warn((*entry.path, "source"), cause, entry.definition.name)
         if tag.definition.memory is None or tag.definition.safe_value is not None:
             mastered.append((f"the program {entry.definition.name}", tag))
     return mastered

@@ -1,0 +1,1 @@
+"""How fast a rule answers, and how well rules and programs keep their periods."""
