@@ -2,11 +2,12 @@
 
 Both are measured at the simulator's terminals, with every service running and a scan of 10 ms.
 
-An input is switched at a random moment of the scan, and the time is taken until the output that follows it moves. In turn
-with the rule, a script does the same job on another pair of points: it polls with pymodbus every 2 ms, and writes.
+An input is switched at a random moment of the scan, and the time is taken until the output that follows it moves.
+In turn with the rule, a script does the same on two other points: it polls with pymodbus every 2 ms, and writes.
 
-Each loop and each program then moves an analog output of its own at every period, while eight inputs change at every scan.
-A period in which the output did not move is an overrun. Beside them, a bare Python loop only sleeps until each period.
+Each loop and each program then moves an analog output of its own at every period, while eight inputs change at every
+scan. A period in which the output did not move is an overrun. Beside them, a bare Python loop only sleeps until each
+period.
 """
 
 import statistics

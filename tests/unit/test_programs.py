@@ -151,7 +151,10 @@ ON_DEVICE = {"device": "m", "writable": True}
 TWO_NAMES = {
     "one coil": ({"point": "0/coils/0"}, {"point": "0/coils/0"}),
     "a bit and its register": ({"point": "2/holding_registers/0", "bit": 3}, {"point": "2/holding_registers/0"}),
-    "half of a long": ({"point": "2/holding_registers/1", "bit": 0}, {"point": "2/holding_registers/0", "type": "int32"}),
+    "half of a long": (
+        {"point": "2/holding_registers/1", "bit": 0},
+        {"point": "2/holding_registers/0", "type": "int32"},
+    ),
     "on a device": (ON_DEVICE | {"address": "40001", "bit": 3}, ON_DEVICE | {"address": "holding_registers/0"}),
 }
 APART = {

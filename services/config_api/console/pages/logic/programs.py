@@ -39,7 +39,9 @@ def programs_tab(visit: Visit) -> None:
 
     def draw_none() -> None:
         purpose = "A program, in Python, does what a rule cannot, such as a sequence or a count."
-        empty("code", "No programs yet", f"{purpose} {'Add one to open the editor.' if admin else 'An admin adds one.'}")
+        empty(
+            "code", "No programs yet", f"{purpose} {'Add one to open the editor.' if admin else 'An admin adds one.'}"
+        )
 
     with panel("Programs", "Python that the controller runs every period.") as actions:
         live_rows(

@@ -66,7 +66,9 @@ def _form(visit: Visit, title: str, given: Given, name: str | None) -> None:
 
     async def save(caller: Caller, typed: Given) -> object:
         # Somebody may have disabled it while this form was open.
-        return await change_entry(visit, caller, "rules", name, lambda now: typed | {"enabled": now.get("enabled", True)})
+        return await change_entry(
+            visit, caller, "rules", name, lambda now: typed | {"enabled": now.get("enabled", True)}
+        )
 
     is_loop = given["kind"] == "pid"
     outputs = names(lambda tag: tag.writable and not (is_loop and tag.codec.type is DataType.BOOL))

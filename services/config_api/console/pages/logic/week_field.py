@@ -60,6 +60,8 @@ def _days_and_clocks(times: str) -> Callable[[], str]:
         try:
             return times if spans_of(typed) == spans else typed
         except ValueError:
-            raise BadValue(f"from {begins} until {ends} is no length of time: for all day, use 00:00 to 00:00") from None
+            raise BadValue(
+                f"from {begins} until {ends} is no length of time: for all day, use 00:00 to 00:00"
+            ) from None
 
     return read
