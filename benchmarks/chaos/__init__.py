@@ -1,1 +1,1 @@
-"""Writers on all four faces, under random kills, freezes, swaps and noise."""
+"""Writers on every face, and a plant at work, under random kills, freezes, swaps and noise."""

@@ -13,11 +13,11 @@ import pymysql
 from pymodbus import ModbusException
 from pymodbus.client import ModbusTcpClient
 
-from benchmarks.chaos.record import COIL_SLOT, INPUT_SLOT, Outcome, area_of
+from benchmarks.chaos.opcua_client import OpcUaClient
+from benchmarks.chaos.record import COIL_SLOT, INPUT_SLOT, PATIENCE, Outcome, area_of
 from tests.integration.harness.controller import Controller
 from tests.integration.harness.faces import by_mqtt, data_topic
 
-PATIENCE = 3.0
 TRIGGER_REFUSED = 1644
 WRITE_NOT_CONFIRMED = 4
 
@@ -29,7 +29,7 @@ class Client(Protocol):
 
     def write(self, slot: int, address: int, value: int) -> Outcome: ...
 
-    def read_input(self) -> int | None:
+    def read_input(self, module: int = INPUT_SLOT) -> int | None:
         """The watched input, if the face shows it as good."""
 
     def close(self) -> None: ...
@@ -56,9 +56,9 @@ class ModbusClient:
             return Outcome.CONFIRMED
         return Outcome.UNKNOWN if reply.exception_code == WRITE_NOT_CONFIRMED else Outcome.REFUSED
 
-    def read_input(self) -> int | None:
+    def read_input(self, module: int = INPUT_SLOT) -> int | None:
         try:
-            reply = self._client.read_input_registers(0, device_id=INPUT_SLOT)
+            reply = self._client.read_input_registers(0, device_id=module)
         except (ModbusException, OSError):
             self.close()
             return None
@@ -84,9 +84,9 @@ class RestClient:
             return Outcome.UNKNOWN
         return Outcome.CONFIRMED if reply.is_success else Outcome(reply.json()["outcome"])
 
-    def read_input(self) -> int | None:
+    def read_input(self, module: int = INPUT_SLOT) -> int | None:
         try:
-            point = self._api.get(f"/modules/{INPUT_SLOT}/input_registers/0", timeout=PATIENCE).json()
+            point = self._api.get(f"/modules/{module}/input_registers/0", timeout=PATIENCE).json()
         except httpx.TransportError:
             return None
         return point["value"] if point.get("quality") == "good" else None
@@ -123,10 +123,11 @@ class SqlClient:
             self.close()
         return Outcome.UNKNOWN
 
-    def read_input(self) -> int | None:
+    def read_input(self, module: int = INPUT_SLOT) -> int | None:
         try:
             rows = self._run(
-                f"SELECT value FROM live_points WHERE (module, address, quality) = ({INPUT_SLOT}, 0, 'good')"
+                f"SELECT value FROM live_points WHERE module = {module} AND area = 'input_registers'"
+                " AND area_address = 0 AND quality = 'good'"
             )
         except pymysql.Error:
             self.close()
@@ -173,8 +174,8 @@ class MqttClient:
             self._heard.clear()
         return Outcome.CONFIRMED
 
-    def read_input(self) -> int | None:
-        return by_mqtt(self._subscriber, INPUT_SLOT, "input_registers", 0) if self.connect() else None
+    def read_input(self, module: int = INPUT_SLOT) -> int | None:
+        return by_mqtt(self._subscriber, module, "input_registers", 0) if self.connect() else None
 
     def close(self) -> None:
         """The controller closes its own subscribers."""
@@ -185,4 +186,5 @@ CLIENTS: dict[str, Callable[[Controller], Client]] = {
     "mqtt": MqttClient,
     "rest": RestClient,
     "sql": SqlClient,
+    "opcua": OpcUaClient,
 }

@@ -4,11 +4,21 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-RACK = ["8SA", "8SA", "8SA", "32SD", "-", "-", "-", "8EA"]
-WATCHDOG_MS = {0: 1500, 1: 5000, 2: 0, 3: 2000}
+RACK = ["8SA", "8SA", "8SA", "32SD", "8SA", "-", "-", "8EA"]
+WATCHDOG_MS = {0: 1500, 1: 5000, 2: 0, 3: 2000, 4: 5000}
 COIL_SLOT = 3
+LOGIC_SLOT = 4
 INPUT_SLOT = 7
-FACES = ["modbus", "mqtt", "rest", "sql"]
+"""Its first input counts up ten times a second, and so does the device's."""
+DEVICE = 16
+WRITTEN = [0, 1, 2, COIL_SLOT, DEVICE]
+OUTPUTS = 8
+PROGRAM_OUTPUT, RULE_OUTPUT = 0, 1
+ON_VALUE, OFF_VALUE = 1000, 2000
+RULE_CYCLE, ALARM_CYCLE = 100, 600
+"""In counts of the input. An alarm that came more often would count as chattering."""
+FACES = ["modbus", "mqtt", "rest", "sql", "opcua"]
+PATIENCE = 3.0
 FIRST_SAFE_VALUE = 60_000
 """Writers stay below it, so that a register's value says who set it."""
 
@@ -50,7 +60,7 @@ class Change(NamedTuple):
 class Fault(NamedTuple):
     kind: str
     target: str | int
-    """A process, or a slot."""
+    """A process, or a module."""
     start: float
     end: float
 
@@ -61,6 +71,17 @@ class Reading(NamedTuple):
     face: str
     at: float
     outdated_for: float
+    module: int = INPUT_SLOT
+
+
+class Occurrence(NamedTuple):
+    since: float
+    cleared_at: float | None
+
+
+class Sample(NamedTuple):
+    at: float
+    value: int | None
 
 
 @dataclass
@@ -70,4 +91,9 @@ class Record:
     faults: list[Fault] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
     recoveries: list[tuple[Fault, float]] = field(default_factory=list)
-    """The seconds from the end of a fault until every face had a write confirmed."""
+    """The seconds from the end of a fault until every face had a write confirmed, and all else ran too."""
+    input_times: list[float] = field(default_factory=list)
+    """When the watched input got each of its values, from 0."""
+    logic_changes: list[Change] = field(default_factory=list)
+    occurrences: list[Occurrence] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)

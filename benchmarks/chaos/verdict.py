@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from benchmarks.chaos.faults import CARD_CHANGES
-from benchmarks.chaos.record import COIL_SLOT, WATCHDOG_MS, Attempt, Change, Fault, Outcome, Record, safe_value
+from benchmarks.chaos.plant_verdict import plant_violations
+from benchmarks.chaos.record import COIL_SLOT, WATCHDOG_MS, WRITTEN, Attempt, Change, Fault, Outcome, Record, safe_value
 
 LATEST = 2.0
 """The deadline of 1 s, and a stall of up to 0.5 s each in a broker and a face, which is too short to be noticed."""
 IN_TRANSIT = 0.3
 """A write sent this long before a swap was waiting for the old card."""
-STALE_LIMIT = {"modbus": 1.0, "rest": 1.0, "sql": 1.0, "mqtt": 5.0}
+STALE_LIMIT = {"modbus": 1.0, "rest": 1.0, "sql": 1.0, "opcua": 1.0, "mqtt": 5.0}
 
 
 def violations(record: Record) -> list[str]:
@@ -20,7 +21,7 @@ def violations(record: Record) -> list[str]:
         changes[change.slot, change.address].append(change)
     carried_out = _match(record.attempts, changes)
     explained = set(carried_out.values())
-    commanded = {slot: sorted(change.at for change in explained if change.slot == slot) for slot in WATCHDOG_MS}
+    commanded = {slot: sorted(change.at for change in explained if change.slot == slot) for slot in WRITTEN}
     found = [
         f"an output moved without a cause: {change}{_refused_alike(record, change)}"
         for change in record.changes
@@ -29,6 +30,7 @@ def violations(record: Record) -> list[str]:
     for attempt in record.attempts:
         held = changes[attempt.slot, attempt.address]
         found += _faults_of(attempt, carried_out.get(attempt), held, record.faults)
+    found += plant_violations(record)
     return found + [
         f"a stale value was shown as good: {reading}"
         for reading in record.readings
@@ -78,7 +80,7 @@ def _already_so(attempt: Attempt, held: list[Change], faults: list[Fault]) -> bo
 
 
 def _went_safe_rightly(change: Change, faults: list[Fault], commanded: list[float]) -> bool:
-    if change.value != safe_value(change.slot, change.address):
+    if change.slot not in WATCHDOG_MS or change.value != safe_value(change.slot, change.address):
         return False
     if change.cause == "write" and any(s.start < change.at < s.end + 2.5 for s in _swaps(faults, change.slot)):
         return True

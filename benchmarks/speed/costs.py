@@ -55,7 +55,7 @@ def overrun_percent(rig: Rig, seconds: float) -> float:
 
 
 def soak(rig: Rig, minutes: float, step: Callable[[], None]) -> Soak:
-    """Sixteen inputs change at every scan, while the four faces take turns to write and to read."""
+    """Sixteen inputs change at every scan, while the five faces take turns to write and to read."""
     memory, outcomes = [], []
     values = itertools.cycle(range(1, 60_000))
     with rig.moving(), ExitStack() as cleanup:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.chaos.record import Attempt, Change, Fault, Outcome, Reading, Record, safe_value
+from benchmarks.chaos.growth import SERVICES, Holding, growth, leaks
+from benchmarks.chaos.record import Attempt, Change, Fault, Occurrence, Outcome, Reading, Record, Sample, safe_value
 from benchmarks.chaos.verdict import violations
 
 SAFE = safe_value(0, 0)
@@ -14,6 +15,10 @@ def write(outcome, sent=10.0, answered=10.1):
 
 def change(at, value=7, cause="write"):
     return Change(at, 0, 0, value, cause)
+
+
+def counting(seconds, **kept):
+    return Record(input_times=[count / 10 for count in range(10 * seconds)], **kept)
 
 
 @pytest.mark.parametrize(
@@ -30,6 +35,16 @@ def change(at, value=7, cause="write"):
         ),
         (Record([write("confirmed", answered=11)], [change(10.9)], [Fault("swap", 0, 10.5, 10.6)]), "a new card"),
         (Record(readings=[Reading("modbus", 10, 1.1)]), "stale"),
+        (counting(10, logic_changes=[Change(9, 4, 0, 40, "write")]), "no recent input"),
+        (counting(10, logic_changes=[Change(4, 4, 1, 2000, "write")]), "no recent input"),
+        (counting(10, logic_changes=[Change(9, 4, 0, SAFE, "write")]), "safe without a cause"),
+        (counting(70), "missed"),
+        (counting(20, occurrences=[Occurrence(10, None)]), "raised without"),
+        (counting(70, occurrences=[Occurrence(30, 40)]), "while its cause held"),
+        (counting(70, occurrences=[Occurrence(30, 60), Occurrence(45, 60)]), "twice"),
+        (counting(10, samples=[Sample(5, 20)]), "did not have"),
+        (counting(10, samples=[Sample(2, 20), Sample(6, 60)]), "flat line"),
+        (counting(10, samples=[Sample(2, None), Sample(6, 60)]), "gap without"),
     ],
 )
 def test_each_kind_of_violation_is_found(record, words):
@@ -41,3 +56,10 @@ def test_writes_and_a_watchdog_that_ran_out_are_no_violation():
     attempts = [write("confirmed"), write("unknown", 10.2, 13), write("refused", 14, 14.1)]
     changes = [change(10.05), change(11.7, SAFE, "watchdog")]
     assert violations(Record(attempts, changes, [Fault("kill", "io-core", 10.2, 12)])) == []
+
+
+def test_a_leak_is_told_from_warming_up():
+    censuses = [dict.fromkeys(SERVICES, Holding(30 + 10 * min(n, 3), 8, 20)) for n in range(20)]
+    assert leaks(growth(censuses)) == []
+    (found,) = leaks(growth([one | {"logic": Holding(30, 8, n)} for n, one in enumerate(censuses)]))
+    assert found.startswith("logic grew")
