@@ -82,7 +82,9 @@ class Entities:
         definition, component, state = tag.definition, _component(tag), self._topics.tag(tag.name)
         config: Config = {
             "name": tag.name,
-            "device": self._device(tag.module, definition.device or ("memory" if definition.in_memory else f"slot {tag.module}")),
+            "device": self._device(
+                tag.module, definition.device or ("memory" if definition.in_memory else f"slot {tag.module}")
+            ),
             "state_topic": state,
             "value_template": _state("value_json.value"),
             "availability": [_available(state, _GOOD)],
