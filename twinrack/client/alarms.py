@@ -23,6 +23,10 @@ class Alarms:
         """The first acknowledgement stands, and the result says whose that is."""
         return dict(self._link.call("POST", _path("alarms", name, "ack"), {"occurrence": occurrence}))
 
+    def acknowledge_several(self, occurrences: list[int]) -> list[int]:
+        """By their `id`. Returns those that nobody had acknowledged before."""
+        return list(self._link.call("POST", "/alarms/ack", {"occurrences": occurrences})["occurrences"])
+
     def shelve(self, name: str, seconds: float) -> None:
         self._link.call("POST", _path("alarms", name, "shelve"), {"seconds": seconds})
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from twinrack.alarms.desk import BATCH_LIMIT
 from twinrack.alarms.model import NAME_LIMIT, Ending, Origin, State
 from twinrack.plant.fault_names import LEVEL_LIMIT
 from twinrack.plant.sections.alarms import LOWEST_PRIORITY
@@ -69,6 +70,16 @@ class Acknowledgement(Input):
     """The `id` that you saw, so that a later occurrence is not acknowledged unseen."""
 
 
+class Acknowledgements(Input):
+    occurrences: list[Annotated[Whole, Field(ge=1, le=MAX_ID)]] = Field(min_length=1, max_length=BATCH_LIMIT)
+    """The `id` of each."""
+
+
+class Acknowledged(View):
+    occurrences: list[int]
+    """Those that you were the first to acknowledge."""
+
+
 class Shelving(Input):
     seconds: float = Field(ge=1, le=LONGEST_SHELF, strict=True)
 
@@ -85,6 +96,8 @@ class JournalFilter(Input):
     end: Stamp | None = Field(None, alias="to")
     """Those raised before this time."""
     name: str | None = Field(None, max_length=NAME_LIMIT)
+    search: str | None = Field(None, max_length=NAME_LIMIT)
+    """A part of the name or the message, in any case."""
     area: str | None = Field(None, max_length=LEVEL_LIMIT)
     subarea: str | None = Field(None, max_length=LEVEL_LIMIT)
     system: str | None = Field(None, max_length=LEVEL_LIMIT)

@@ -17,7 +17,12 @@ from .lane import Lane
 from .workshop import Workshop
 
 ROWS_AT_ONCE = 1000
-_CONDITIONS = {"start": "since >= %s", "end": "since < %s", "up_to_priority": "priority <= %s"}
+_CONDITIONS = {
+    "start": "since >= %s",
+    "end": "since < %s",
+    "up_to_priority": "priority <= %s",
+    "search": "LOCATE(%s, CONCAT_WS(' ', name, message) COLLATE utf8mb4_general_ci)",
+}
 
 
 def fields_of(occurrence: Occurrence) -> dict[str, Any]:

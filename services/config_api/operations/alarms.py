@@ -1,23 +1,18 @@
 """The live list of alarms, and what people do about them."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from datetime import UTC
 
 from twinrack.alarms.board import Board
 from twinrack.alarms.desk import Desk
-from twinrack.alarms.model import Occurrence, Origin
 from twinrack.alarms.requests import Answer, Deed, Request, Verdict
-from twinrack.errors import Unavailable
-from twinrack.plant.fault_names import doubts_of
 from twinrack.plant.tags import Plant
-from twinrack.points import Quality
-from twinrack.twin.heartbeats import State
-from twinrack.twin.tag_values import read_tag
 
 from ..models.access import Role
-from ..models.alarms import Delivered, LiveOccurrence, OccurrenceView, ShelfView
+from ..models.alarms import Acknowledged, Acknowledgements, Delivered, LiveOccurrence, OccurrenceView, ShelfView
 from ..refusals import Conflict, NotFound
 from .alarm_journal import AlarmJournal, fields_of
+from .alarm_list import AlarmList
 from .caller import Caller
 from .lane import Lane
 from .workshop import Workshop
@@ -31,28 +26,18 @@ class Alarms:
         self._workshop = workshop
         service = workshop.service
         self.journal = AlarmJournal(workshop)
-        self.board = Board(service.database, service.settings.stale_after)
-        """A page that shows alarms live adds its listener here, and then calls `active`."""
-        self.board.start(service.stopping)
+        self._board = Board(service.database, service.settings.stale_after)
+        self._board.start(service.stopping)
+        self.open = AlarmList(workshop, self._board)
         self._requests = (Lane("the alarms service", 1), Desk(service.database))
         self._trials = (Lane("a test message", 1), Desk(service.database))
 
     def active(self, caller: Caller, *, shelved: bool = False, area: str | None = None) -> list[LiveOccurrence]:
-        """The highest priority first, and then the newest. An old list is never given out as the live one."""
-        listed, plant = self._listed(), self._plant()
-        snapshot = self._workshop.face.follower.snapshot
-        tags = {one.name: plant.tags.get(one.tag) for one in plant.sections.alarms if one.when != "bad_quality"}
-        bridged = self._workshop.monitor.health().services.get("mqtt-bridge") is State.OK
-
-        def is_stale(one: Occurrence) -> bool:
-            if one.alarm.origin is Origin.FOREIGN:
-                return not bridged or any(name in listed and listed[name].active for name in doubts_of(one.name))
-            tag = tags.get(one.name)
-            return tag is not None and read_tag(snapshot, tag).quality is not Quality.GOOD
-
+        """The highest priority first, and then the newest."""
+        is_stale = self.open.staleness()
         return [
             LiveOccurrence(**fields_of(one), stale=is_stale(one))
-            for one in sorted(listed.values(), key=lambda one: (one.alarm.priority, -one.id))
+            for one in sorted(self.open.by_name().values(), key=lambda one: (one.alarm.priority, -one.id))
             if (shelved or not one.shelved) and area in (None, one.alarm.levels.area)
         ]
 
@@ -63,10 +48,22 @@ class Alarms:
         if answer.verdict is Verdict.UNKNOWN:
             self._require_known(name)
             which = f"occurrence {occurrence} of {name}" if occurrence else name
-            raise Conflict(f"{which} is not open, so there is nothing to acknowledge: see GET /alarms/active")
+            raise Conflict(f"{which} is not open, so there is nothing to acknowledge")
         if answer.verdict is Verdict.DONE:
             self._log(caller, "alarm_acknowledged", f"acknowledged {name}")
         return await self.journal.occurrence(answer.occurrence)
+
+    async def acknowledge_several(self, caller: Caller, seen: Acknowledgements) -> Acknowledged:
+        """Those that have ended, or that somebody else has taken, are passed over."""
+        caller.require(Role.OPERATOR, "acknowledge an alarm")
+        wanted = set(seen.occurrences)
+        names = {one.id: name for name, one in self.open.by_name().items() if one.id in wanted}
+        answers = await self._ask_all([Request(Deed.ACKNOWLEDGE, names[n], caller.username, n) for n in sorted(names)])
+        done = [number for verdict, number in answers if number and verdict is Verdict.DONE]
+        if done:
+            others = f" and {len(done) - 1} more" * (len(done) > 1)
+            self._log(caller, "alarm_acknowledged", f"acknowledged {names[done[0]]}{others}")
+        return Acknowledged(occurrences=done)
 
     async def shelves(self, caller: Caller) -> list[ShelfView]:
         rows = await self._workshop.store.query("SELECT name, shelved_by, until FROM alarm_shelves ORDER BY name", [])
@@ -81,7 +78,7 @@ class Alarms:
     async def unshelve(self, caller: Caller, name: str) -> None:
         caller.require(Role.OPERATOR, "take an alarm off the shelf")
         if (await self._ask(Request(Deed.UNSHELVE, name, caller.username))).verdict is Verdict.UNKNOWN:
-            raise NotFound(f"{name} is not shelved: see GET /alarms/shelved")
+            raise NotFound(f"{name} is not shelved")
         self._log(caller, "alarm_unshelved", f"took {name} off the shelf")
 
     async def confirm_removal(self, caller: Caller, name: str) -> OccurrenceView:
@@ -105,23 +102,19 @@ class Alarms:
         return Delivered()
 
     async def _ask(self, request: Request) -> Answer:
-        self._listed()
-        trial = request.deed is Deed.TEST
+        return (await self._ask_all([request]))[0]
+
+    async def _ask_all(self, requests: Sequence[Request]) -> list[Answer]:
+        self.open.by_name()
+        trial = any(request.deed is Deed.TEST for request in requests)
         lane, desk = self._trials if trial else self._requests
 
-        def ask() -> Answer:
-            (answer,) = desk.ask([request], TRIAL_TAKES) if trial else desk.ask([request])
-            self.board.catch_up(SHOWN_WITHIN)
-            return answer
+        def ask() -> list[Answer]:
+            answers = desk.ask(requests, TRIAL_TAKES) if trial else desk.ask(requests)
+            self._board.catch_up(SHOWN_WITHIN)
+            return answers
 
         return await lane.run(ask)
-
-    def _listed(self) -> Mapping[str, Occurrence]:
-        if not self.board.is_live or self.board.current is None:
-            raise Unavailable(
-                "the alarms service or the database is not answering, so alarms are not known: see /health"
-            )
-        return self.board.current
 
     def _plant(self) -> Plant:
         return self._workshop.plant.current or Plant()
@@ -129,7 +122,7 @@ class Alarms:
     def _require_known(self, name: str) -> None:
         sections = self._plant().sections
         defined = {one.name for one in sections.alarms} | {one.name for one in sections.fault_catalogue}
-        if name not in defined and name not in self._listed():
+        if name not in defined and name not in self.open.by_name():
             raise NotFound(f"no alarm {name} is open, in the plant file or in the catalogue: see GET /alarms/active")
 
     def _log(self, caller: Caller, kind: str, deed: str) -> None:

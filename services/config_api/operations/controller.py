@@ -26,6 +26,7 @@ from .history import History
 from .keyring import Keyring
 from .logic import Logic
 from .monitor import Monitor
+from .notifications import Notifications
 from .password_checks import PasswordChecks
 from .plant_secrets import PlantSecrets
 from .plant_store import PlantStore
@@ -73,6 +74,7 @@ class Controller:
         self.device_tests = DeviceTests(workshop)
         self.tag_search = TagSearch(plant_store)
         self.alarms = Alarms(workshop)
+        self.notifications = Notifications(self.configuration, self.secrets)
         self.faults = Faults(workshop)
         self.history = History(workshop)
         self.logic = Logic(workshop)

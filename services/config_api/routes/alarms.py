@@ -9,7 +9,9 @@ from twinrack.plant.fault_names import LEVEL_LIMIT
 from twinrack.plant.fields import TagName
 
 from ..models.alarms import (
+    Acknowledged,
     Acknowledgement,
+    Acknowledgements,
     Delivered,
     FrequentFault,
     JournalFilter,
@@ -57,6 +59,12 @@ async def export_alarm_journal(ours: Ours, caller: Who, query: Annotated[Journal
 async def get_alarm_report(ours: Ours, caller: Who, query: Annotated[ReportQuery, Query()]) -> list[FrequentFault]:
     """The most frequent faults, with the times to acknowledge and to clear them."""
     return await ours.alarms.journal.report(caller, query)
+
+
+@router.post("/alarms/ack")
+async def acknowledge_alarms(ours: Ours, caller: Who, body: Acknowledgements) -> Acknowledged:
+    """Operator. Several at once. Those that have ended, or that somebody else has taken, are passed over."""
+    return await ours.alarms.acknowledge_several(caller, body)
 
 
 @router.post("/alarms/{name:path}/ack")

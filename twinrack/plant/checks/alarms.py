@@ -34,6 +34,10 @@ def check_alarms(outlook: Outlook) -> None:
             outlook.error(entry, field, cause)
 
 
+def may_hold_a_secret(url: str) -> bool:
+    return not _HAS_A_HOST.match(url) or bool(_CREDENTIALS.search(url))
+
+
 def _alarm_faults(alarm: AlarmDefinition) -> Faults:
     has_limit = alarm.above is not None or alarm.below is not None
     if has_limit + (alarm.rate_above is not None) + (alarm.when is not None) != 1:
@@ -64,7 +68,7 @@ def _tag_faults(alarm: AlarmDefinition, tag: Tag) -> Faults:
 def _notification_faults(target: Notification, names: set[str]) -> Faults:
     if (target.url is None) == (target.url_secret is None):
         yield "url", "give either `url` or `url_secret`"
-    if target.url and (not _HAS_A_HOST.match(target.url) or _CREDENTIALS.search(target.url)):
+    if target.url and may_hold_a_secret(target.url):
         yield "url", "this may hold a password or a token: set it with `twinrack config secret`, and give `url_secret`"
     if target.escalate_to is not None and target.escalate_to not in names - {target.name}:
         yield "escalate_to", f"there is no other notification {target.escalate_to}"

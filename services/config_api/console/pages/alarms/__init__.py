@@ -1,11 +1,18 @@
-"""Page."""
+"""Alarms: those that are open, the journal and its report, and what is defined."""
 
+from functools import partial
+
+from ...parts import tabs
 from ...visit import Visit
+from .count import alarm_count
+from .definitions import definitions
+from .journal import journal, report
+from .notifications import notifications
+from .open_list import open_list
+
+__all__ = ["alarm_count", "build"]
+_TABS = {"Now": open_list, "Journal": journal, "Report": report, "Defined": definitions, "Notifications": notifications}
 
 
 async def build(visit: Visit) -> None:
-    pass
-
-
-def alarm_count(visit: Visit) -> None:
-    pass
+    tabs(visit, {title: partial(part, visit) for title, part in _TABS.items()})

@@ -1,0 +1,76 @@
+// Chimes when an alarm is new, and again while one is active and not acknowledged. Muting is kept on this device.
+{
+  const REPEAT_MS = 8000;
+  const CHIME_MS = 1000;
+  const LEAST_GAP_MS = 2000;
+  const NOTES = [880, 660, 880];
+  const root = document.documentElement;
+  let audio = null;
+  let news = null;
+  let owed = false;
+  let chimedAt = -Infinity;
+  // Null until it is known. A browser keeps a page silent until the user has touched it.
+  let allowed = null;
+
+  const isMuted = () => localStorage.alarmSound === "muted";
+
+  const wake = (then) => {
+    audio ??= new AudioContext();
+    const refusal = setTimeout(() => (allowed = audio.state === "running"), CHIME_MS);
+    audio.resume().then(() => {
+      clearTimeout(refusal);
+      allowed = true;
+      then?.();
+      // A running context keeps a phone awake.
+      setTimeout(() => performance.now() - chimedAt >= CHIME_MS && audio.suspend(), CHIME_MS + 100);
+    });
+  };
+
+  const chime = () => {
+    chimedAt = performance.now();
+    NOTES.forEach((frequency, place) => {
+      const at = audio.currentTime + place * 0.25;
+      const tone = new OscillatorNode(audio, { frequency, type: "triangle" });
+      const volume = new GainNode(audio, { gain: 0 });
+      volume.gain.setTargetAtTime(0.5, at, 0.005).setTargetAtTime(0, at + 0.15, 0.02);
+      tone.connect(volume).connect(audio.destination);
+      tone.start(at);
+      tone.stop(at + 0.25);
+    });
+  };
+
+  const look = () => {
+    const told = document.querySelector(".alarm-sound")?.dataset;
+    if (!told) return;
+    if (!audio && !isMuted()) wake();
+    owed = allowed !== false && !isMuted() && (owed || (news !== null && (told.news ?? news) !== news));
+    news = told.news ?? news;
+    const state = isMuted() ? "muted" : allowed === false ? "blocked" : "on";
+    if (root.dataset.sound !== state) root.dataset.sound = state;
+    const quietFor = performance.now() - chimedAt;
+    if (state === "on" && allowed && ((owed && quietFor > LEAST_GAP_MS) || (told.ringing && quietFor > REPEAT_MS))) {
+      owed = false;
+      chimedAt = performance.now();
+      wake(chime);
+    }
+  };
+
+  const touched = (event) => {
+    if (event.type === "click" && event.target.closest?.(".alarm-sound")) {
+      localStorage.alarmSound = root.dataset.sound === "on" ? "muted" : "on";
+      // So that whoever turns it on hears what to listen for.
+      if (!isMuted()) wake(chime);
+    } else if (!allowed && !isMuted() && !event.target.closest?.(".alarm-sound")) {
+      wake();
+    }
+    look();
+  };
+
+  addEventListener("click", touched, true);
+  addEventListener("keydown", touched, true);
+  setInterval(look, 250);
+  addEventListener("DOMContentLoaded", () => {
+    const words = "The browser blocks the alarm sound. Tap the page or press a key to allow it.";
+    document.body.append(Object.assign(document.createElement("div"), { className: "sound-blocked", textContent: words }));
+  });
+}
