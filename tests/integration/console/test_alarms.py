@@ -132,7 +132,7 @@ def test_a_notification_is_defined_with_its_password_kept_secret_and_tested(pane
         page.get_by_label("Name", exact=True).fill("shift")
         page.get_by_label("Address").fill(f"json://rack:hush-hush@127.0.0.1:{web.server_port}/hook")
         page.get_by_label("Escalate to").fill("nobody")
-        page.get_by_label("Only escalations").check()
+        page.get_by_text("Only escalations", exact=True).click()
         press(page, "Save")
         expect(page.get_by_text("no other notification nobody")).to_be_visible()
         assert secrets() == []

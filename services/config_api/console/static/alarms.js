@@ -4,6 +4,8 @@
   const CHIME_MS = 1000;
   const LEAST_GAP_MS = 2000;
   const NOTES = [880, 660, 880];
+  // Other browsers remember a touch. Safari allows only a sound that was opened during one.
+  const ONLY_IN_A_TOUCH = navigator.vendor.startsWith("Apple");
   const root = document.documentElement;
   let audio = null;
   let news = null;
@@ -42,9 +44,10 @@
   const look = () => {
     const told = document.querySelector(".alarm-sound")?.dataset;
     if (!told) return;
-    if (!audio && !isMuted()) wake();
     owed = allowed !== false && !isMuted() && (owed || (news !== null && (told.news ?? news) !== news));
     news = told.news ?? news;
+    // Opening the sound device takes a while, which a page with nothing to sound is spared.
+    if (!audio && !isMuted() && (owed || told.ringing || document.querySelector(".alarm-list"))) wake();
     const state = isMuted() ? "muted" : allowed === false ? "blocked" : "on";
     if (root.dataset.sound !== state) root.dataset.sound = state;
     const quietFor = performance.now() - chimedAt;
@@ -60,7 +63,7 @@
       localStorage.alarmSound = root.dataset.sound === "on" ? "muted" : "on";
       // So that whoever turns it on hears what to listen for.
       if (!isMuted()) wake(chime);
-    } else if (!allowed && !isMuted() && !event.target.closest?.(".alarm-sound")) {
+    } else if ((audio || ONLY_IN_A_TOUCH) && !allowed && !isMuted() && !event.target.closest?.(".alarm-sound")) {
       wake();
     }
     look();

@@ -44,7 +44,8 @@ def _variant(words: str) -> Any:
     fields: dict[str, Any] = {
         name: (field.annotation, field) for name, field in AlarmDefinition.model_fields.items() if name not in unfit
     }
-    return create_model(words.title().replace(" ", ""), **fields | {"when": (Literal[words], ...)})
+    fields["when"] = (Literal[words], ...)
+    return create_model(words.title().replace(" ", ""), **fields)
 
 
 _FORM: Any = Annotated[reduce(or_, map(_variant, _OWN_FIELDS)), Field(discriminator="when")]
@@ -109,7 +110,7 @@ def _edit(visit: Visit, alarm: AlarmDefinition | None) -> None:
             return await configuration.put_entry(caller, SECTION, alarm.name, entry, False)
         return await configuration.rearrange(caller, SECTION, lambda entries: [*entries, entry])
 
-    given: Given = {}
+    given: Given = {"when": LIMIT}
     if alarm:
         given = entry_of(alarm) | {"when": WHENS[alarm.when] if alarm.when else RATE if alarm.rate_above else LIMIT}
     layout = Layout(_FIRST, ["name"] if alarm else [], choices={"tag": lambda: list(visit.plant.tags)}, labels=_LABELS)

@@ -18,7 +18,7 @@ def duration(seconds: float | None) -> str:
         return NO_VALUE
     if seconds < 10:
         return f"{round(seconds, 1):g} s"
-    left, parts = round(seconds), []
+    left, parts = round(seconds), list[str]()
     for unit, size in _UNITS:
         count, left = divmod(left, size)
         if count or parts:
