@@ -87,12 +87,13 @@ alarms:
 
 overview:
   - {name: Level, tag: tank.level, kind: gauge, decimals: 1}
-  - {name: Level and its last minutes, tag: tank.level, kind: trend, minutes: 5, decimals: 1}
+  - {name: Level over time, tag: tank.level, kind: trend, minutes: 3, decimals: 1, range: [20, 100]}
+  - {name: Outflow, tag: tank.outflow, kind: gauge, decimals: 1}
   - {name: Setpoint, tag: tank.setpoint, kind: setpoint}
   - {name: Pump, tag: tank.pump, kind: switch}
   - {name: Drain valve, tag: tank.valve, kind: setpoint, decimals: 0}
-  - {name: Outflow, tag: tank.outflow, kind: gauge, decimals: 1}
   - {name: Volume, tag: tank.litres, decimals: 0}
   - {name: Pump runs, tag: tank.fills}
+  - {name: Pump contactor, tag: tank.pump_feedback, kind: lamp}
   - {name: Float switch, tag: tank.float_switch, kind: lamp}
   - {name: Beacon, tag: tank.beacon, kind: lamp}

@@ -7,6 +7,7 @@ from pydantic import Field
 from twinrack.plant.fields import Definition, Number, TagName
 
 MAX_TILES = 60
+TITLE_LIMIT = 64
 
 
 class TileKind(StrEnum):
@@ -19,10 +20,11 @@ class TileKind(StrEnum):
 
 
 class Tile(Definition):
-    name: str = Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=64)
-    """Its title."""
+    name: str = Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=TITLE_LIMIT)
+    """What the tile is headed with. No two may have the same."""
     tag: TagName
     kind: TileKind = TileKind.VALUE
+    """A switch or a setpoint also lets an operator set the tag."""
     decimals: int | None = Field(None, ge=0, le=9)
     """By default, up to six digits are shown in all."""
     range: tuple[Number, Number] | None = None
