@@ -94,6 +94,6 @@ overview:
   - {name: Drain valve, tag: tank.valve, kind: setpoint, decimals: 0}
   - {name: Volume, tag: tank.litres, decimals: 0}
   - {name: Pump runs, tag: tank.fills}
-  - {name: Pump contactor, tag: tank.pump_feedback, kind: lamp}
+  - {name: Pump over time, tag: tank.pump, kind: trend, minutes: 3}
   - {name: Float switch, tag: tank.float_switch, kind: lamp}
   - {name: Beacon, tag: tank.beacon, kind: lamp}

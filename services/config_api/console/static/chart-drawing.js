@@ -1,7 +1,7 @@
 // A chart as ECharts' options: one lane for each unit and a thin one for each bit, over one axis of time.
 window.twinrack ??= {};
 {
-  const [TITLE, BIT, AXIS, LEAST_LANE, NUMBERS] = [30, 26, 26, 120, 380];
+  const [TITLE, BIT, AXIS, LEAST_LANE, NUMBERS] = [30, 26, 26, 120, 330];
   const DASHES = ["solid", [7, 3], [2, 3], [9, 3, 2, 3]];
 
   const number = (value, decimals) =>
@@ -54,6 +54,14 @@ window.twinrack ??= {};
     const labelled = [...ticks.keys()].filter((at) => ((end - at) / span) * width > ticks.get(at).length * 3.2 - 8);
     chart.plot = { left, width };
 
+    // A tile's range gives way to a value beyond it.
+    const scale = ({ shown }) => {
+      if (!tile?.range) return {};
+      const [min, max] = tile.range;
+      const fits = shown.every(([, value]) => value === null || (min <= value && value <= max));
+      return fits ? { min, max, interval: (max - min) / 4 } : { min: null, max: null, interval: null };
+    };
+
     const yAxis = ([line]) =>
       line.labels
         ? {
@@ -66,11 +74,7 @@ window.twinrack ??= {};
             scale: true,
             splitNumber: tall > 250 ? 6 : 3,
             axisLabel: { ...words, hideOverlap: true, formatter: (value) => String(Number(value.toPrecision(12))) },
-            // A value beyond the range is still shown.
-            ...(tile?.range && {
-              min: ({ min }) => (min < tile.range[0] ? null : tile.range[0]),
-              max: ({ max }) => (max > tile.range[1] ? null : tile.range[1]),
-            }),
+            ...scale(line),
           };
 
     const series = (line, lane, index) => ({

@@ -7,9 +7,10 @@ from urllib.parse import urlencode
 
 from nicegui import ui
 
+from twinrack.plant.codec import DataType
 from twinrack.plant.sections.overview import Tile, TileKind
 from twinrack.plant.tags import Plant, Tag
-from twinrack.points import Place, Quality
+from twinrack.points import Quality
 from twinrack.twin.snapshot import Snapshot
 from twinrack.twin.tag_values import read_tag
 
@@ -17,7 +18,7 @@ from ....models.access import Role
 from ....models.tag_values import TagView
 from ....operations.tag_values import tag_view
 from ...chart import Chart, TileLook, Window, can_be_drawn
-from ...mastery import mastery_line
+from ...mastery import tag_mastery
 from ...parts import box, icon_button, set_prop, text
 from ...values import Readout, tag_control
 from ...visit import Visit
@@ -61,18 +62,19 @@ class DrawnTile:
         tile, tag = plan.tile, plan.tag
         with box(f"tile tile-{tile.kind}", "section") as self.element:
             self.element.props["aria-label"] = tile.name
-            with box("tile-head"):
+            with box("tile-head") as head:
                 with box("grow"):
                     text(tile.name, "clip", "h2").props["title"] = f"{tile.name} ({tag.name})"
                     # An alarm takes the place of this line: a switch must not move away from under a finger.
-                    text(tag.definition.description or tag.name, "tile-note clip")
+                    about = tag.definition.description
+                    text(tag.name if about in ("", tile.name) else about, "tile-note clip").props["title"] = about
                     with ui.link(target="/alarms").classes("tile-alarm"):
                         ui.icon("warning")
                         self._message = text("", "clip", "span")
                 if can_be_drawn(tag):
                     address = f"trends?{urlencode({'tags': tag.name})}"
                     icon_button("show_chart", f"Trend of {tile.name}").classes("tile-link").props["href"] = address
-            self._draw_body(visit)
+            self._draw_body(visit, head)
             if visit.may(Role.OPERATOR):
                 tile_tools(visit, tile)
 
@@ -92,26 +94,31 @@ class DrawnTile:
         self._readout.show_tag(view, self.plan.tile.decimals)
         self._show_share(view.value)
 
-    def _draw_body(self, visit: Visit) -> None:
+    def _draw_body(self, visit: Visit, head: ui.element) -> None:
         plan, tile, tag = self.plan, self.plan.tile, self.plan.tag
-        with box("tile-reading"):
+        with box("tile-reading") as reading:
             if tile.kind is TileKind.GAUGE:
                 self._show_share = Gauge(plan.range or _usual_range(tag), plan.alarms).show
             elif tile.kind in (TileKind.LAMP, TileKind.SWITCH):
                 box("lamp")
             self._readout = Readout("large")
         if tile.kind is TileKind.TREND:
+            reading.move(head, 1)
+            self.element.classes("tile-low" if tag.codec.type is DataType.BOOL else "")
             limits = sorted({limit for pair in plan.alarms for limit in pair if limit is not None})
             Chart(visit, [tag], Window(timedelta(minutes=tile.minutes)), TileLook(plan.range, limits, tile.decimals))
             if tag.definition.history is None:
                 text("This tag is not recorded, so its line starts when the page opens.", "muted small")
         elif tile.kind is TileKind.SETPOINT and (ends := plan.range) and can_be_drawn(tag):
-            with box("meter"):
-                bar = box()
+            with box("tile-scale"):
+                with box("meter"):
+                    bar = box()
+                for end in ends:
+                    text(f"{end:zg}")
             self._show_share = lambda value: bar.style(f"--share: {share_of(value, ends):.3f}")
         if tile.kind in (TileKind.SWITCH, TileKind.SETPOINT):
             with box("tile-controls"):
-                mastery_line(visit, tag.module, Place(tag.area, tag.address), tag.name)
+                tag_mastery(visit, tag.name)
                 if visit.may(Role.OPERATOR):
                     tag_control(visit, tag.name)
 

@@ -1,0 +1,1 @@
+"""What the console takes: time to the screen, CPU and memory."""
