@@ -55,7 +55,11 @@ def _delays(console: Console, flips: int) -> Iterator[Row]:
         _progress(f"{flips} changes on the {path}")
         delays = console.delays_ms(path, flips)
         figures = f"median {statistics.median(delays):.0f} ms, slowest {max(delays):.0f} ms, of {len(delays)}"
-        yield f"An input's change, until the {path} shows it", f"{DELAY_MS} ms", _judged(figures, max(delays) <= DELAY_MS)
+        yield (
+            f"An input's change, until the {path} shows it",
+            f"{DELAY_MS} ms",
+            _judged(figures, max(delays) <= DELAY_MS),
+        )
 
 
 def _memory(rig: Rig, console: Console, rounds: int) -> Row:

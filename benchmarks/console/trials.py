@@ -22,7 +22,9 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "tank.yaml"
 SLOT, ADDRESS = 6, 0
 LAMPS = {"overview": '[aria-label="Probe"]', "rack": f'[data-point="{SLOT}/discrete_inputs/{ADDRESS}"]'}
 MOVING = {
-    f"analog.{slot}_{address}": f"{slot}/input_registers/{address}" for slot in ANALOG_INPUT_SLOTS for address in range(8)
+    f"analog.{slot}_{address}": f"{slot}/input_registers/{address}"
+    for slot in ANALOG_INPUT_SLOTS
+    for address in range(8)
 }
 FORGOTTEN_AFTER = 4.0
 """The console waits 3 s for a page to come back."""

@@ -57,7 +57,7 @@ window.twinrack ??= {};
       const known = Math.max(line.completeTo, last?.[0] ?? 0);
       const live = from(line.live, known).map(([at, value]) => [Math.max(at, known), value]);
       if (last) past.push([known, last[1]]);
-      if (last && live[0]?.[0] > known + SILENCE_MS) past.push([known, null]);
+      if (last && known < this.end && live[0]?.[0] > known + SILENCE_MS) past.push([known, null]);
       const all = from(past.concat(live), this.start);
       const shown = all.filter(([at]) => at <= this.end).map(([at, value]) => [Math.max(at, this.start), value]);
       if (shown.length && shown.length < all.length) shown.push([this.end, shown.at(-1)[1]]);

@@ -54,12 +54,16 @@ class _Trends:
             with box("panel trends", "section"):
                 toolbar(visit, lambda: self._choice, self._choose)
                 visit.redraw(self._tags, partial(legend, visit, self._add, self._remove)).classes("legend")
-                visit.redraw(lambda: (self._tags(), self._choice.as_table, visit.zone), self._draw_view).classes("stack")
+                visit.redraw(lambda: (self._tags(), self._choice.as_table, visit.zone), self._draw_view).classes(
+                    "stack"
+                )
         elif visit.plant.tags:
             with empty("show_chart", "No tag is chosen", f"Choose up to {MOST_TAGS} tags to see them over time."):
                 button("Add a tag", self._add, "add", main=True)
         else:
-            with empty("show_chart", "No tags yet", "A trend shows tags. An admin makes one by naming a point of a card."):
+            with empty(
+                "show_chart", "No tags yet", "A trend shows tags. An admin makes one by naming a point of a card."
+            ):
                 ui.link("Go to the rack", "/rack")
 
     def _draw_view(self, _: object) -> None:

@@ -44,15 +44,17 @@ def recording_notes(visit: Visit, tags: Sequence[Tag]) -> None:
         if down:
             notice("The historian is not working, so this time may be missing from the history: see the System page.")
 
-    visit.redraw(lambda: visit.ours.monitor.health().services.get("historian") is not State.OK, say_if_down, SLOW).classes(
-        "stack"
-    )
+    visit.redraw(
+        lambda: visit.ours.monitor.health().services.get("historian") is not State.OK, say_if_down, SLOW
+    ).classes("stack")
     for tag in tags:
         if tag.definition.history is None:
             words = f"{tag.name} is not recorded, so its values are kept only while this chart is open."
             if visit.may(Role.ADMIN):
                 with notice(words, "plain").classes("unrecorded"):
-                    record = partial(visit.act, partial(_record, visit, tag.name), f"{tag.name} is recorded from now on.")
+                    record = partial(
+                        visit.act, partial(_record, visit, tag.name), f"{tag.name} is recorded from now on."
+                    )
                     button("Record it", record).props["aria-label"] = f"Record {tag.name}"
             else:
                 notice(f"{words} An admin can have it recorded from this page.", "plain")

@@ -34,7 +34,7 @@ class SampleTable:
             with box("line"):
                 self._note = text("", "grow muted").props("role=status")
                 self._earlier = button("Previous", lambda: self._turn(self._starts[:-1] or self._starts))
-                self._later = button("Next", lambda: self._next and self._turn([*self._starts, self._next]))
+                self._later = button("Next", self._turn_on)
                 button("Refresh", lambda: self.show(self._window), "refresh")
             self.show(window)
             visit.live(lambda: None if self._loaded is self._starts else self._load())
@@ -43,6 +43,10 @@ class SampleTable:
         self._window = window
         start, self._end = window.bounds()
         self._turn([start])
+
+    def _turn_on(self) -> None:
+        if self._next:
+            self._turn([*self._starts, self._next])
 
     def _turn(self, starts: list[datetime]) -> None:
         self._starts = starts
@@ -73,7 +77,9 @@ class SampleTable:
             count = bisect_right(column.samples, at, key=lambda sample: sample.timestamp)
             held = column.samples[count - 1] if count else None
             known = held and held.value is not None
-            row[f"c{number}"] = shown(tag_view(tag, TagValue(held.value, held.quality, None))) if held and known else NO_DATA
+            row[f"c{number}"] = (
+                shown(tag_view(tag, TagValue(held.value, held.quality, None))) if held and known else NO_DATA
+            )
         return row
 
 
