@@ -23,7 +23,7 @@ def x_at(page, share):
     """On the screen, for this share of the time that is shown."""
     return page.locator(".chart-area").evaluate(
         """(area, share) => {
-            const { left, width } = twinrack.chart(Number(area.firstElementChild.id.slice(1))).plot;
+            const { left, width } = twinrack.chart(parseHtmlId(area.firstElementChild.id)).plot;
             return area.getBoundingClientRect().left + left + share * width;
         }""",
         share,
@@ -60,7 +60,7 @@ def test_a_past_hour_is_charted_zoomed_listed_and_exported_in_the_plants_zone(co
     expect(page.locator(".chart")).not_to_have_attribute("aria-busy", "true")
     page.wait_for_function(
         """() => {
-            const [flow] = twinrack.chart(Number(document.querySelector(".nicegui-echart").id.slice(1))).lines;
+            const [flow] = twinrack.chart(parseHtmlId(document.querySelector(".nicegui-echart").id)).lines;
             return flow.past.length > 60 && flow.past.every(([, value], at) => value === flow.past[0][1] + at);
         }"""
     )

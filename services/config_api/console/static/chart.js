@@ -55,10 +55,13 @@ window.twinrack ??= {};
       const past = line.past.slice();
       const last = past.at(-1);
       const known = Math.max(line.completeTo, last?.[0] ?? 0);
-      const live = from(line.live, known).map(([at, value]) => [Math.max(at, known), value]);
+      const live = from(line.live, known);
+      const [first, second] = live;
       if (last) past.push([known, last[1]]);
-      if (last && known < this.end && live[0]?.[0] > known + SILENCE_MS) past.push([known, null]);
-      const all = from(past.concat(live), this.start);
+      if (last && known < this.end && first?.[0] > known + SILENCE_MS) past.push([known, null]);
+      // The history has seen a change sooner than the live values did, and the older value would draw a false pulse.
+      if (last && first?.[0] <= known && second?.[1] !== first[1] && !(second?.[0] > first[0] + SILENCE_MS)) live.shift();
+      const all = from(past.concat(live.map(([at, value]) => [Math.max(at, known), value])), this.start);
       const shown = all.filter(([at]) => at <= this.end).map(([at, value]) => [Math.max(at, this.start), value]);
       if (shown.length && shown.length < all.length) shown.push([this.end, shown.at(-1)[1]]);
       return shown;
