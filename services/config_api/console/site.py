@@ -6,7 +6,7 @@ from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
-from nicegui import Client, app, run, ui
+from nicegui import Client, app, core, run, ui
 from starlette.types import ASGIApp
 
 from twinrack.errors import TwinrackError
@@ -65,6 +65,8 @@ async def open_site(ours: Controller) -> ASGIApp:
         show_welcome_message=False,
     )
     await _running.enter_async_context(holder.router.lifespan_context(holder))
+    # After NiceGUI's own 2 s, a slow phone that is still drawing a page would lose it, and start on it again.
+    core.sio.eio.ping_timeout = 15
     return holder
 
 
