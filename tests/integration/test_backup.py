@@ -59,6 +59,8 @@ def original(tmp_path_factory):
         controller.events = controller.sql("SELECT * FROM events ORDER BY id")
         controller.backup, epochs = controller.state.with_name("backup.zip"), controller.epochs()
         succeeds("backup", controller.backup, "--state", controller.state)
+        controller.download = controller.state.with_name("download.zip")
+        controller.download.write_bytes(controller.api.get("/backup?history=true").raise_for_status().content)
         assert controller.epochs() == epochs
     finally:
         controller.stop()
@@ -108,6 +110,15 @@ def test_a_stopped_controller_is_backed_up_too_and_pipes_work(original, tmp_path
             assert first.read(f"tables/{table}.jsonl") == second.read(f"tables/{table}.jsonl") != b""
         for table in ("history_blocks", "history_data"):
             assert first.read(f"tables/{table}.jsonl") != second.read(f"tables/{table}.jsonl") == b""
+
+
+def test_the_download_has_all_but_the_secrets_and_can_be_restored(original, tmp_path):
+    with zipfile.ZipFile(original.backup) as whole, zipfile.ZipFile(original.download) as download:
+        secret = {name for name in whole.namelist() if "secrets" in name}
+        assert set(download.namelist()) == set(whole.namelist()) - secret
+        for table in set(DURABLE) - {"plant_secrets"}:
+            assert download.read(f"tables/{table}.jsonl") == whole.read(f"tables/{table}.jsonl")
+    succeeds("restore", original.download, "--state", tmp_path / "fresh")
 
 
 def altered(original, path, name, change):

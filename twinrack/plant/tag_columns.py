@@ -87,12 +87,17 @@ def modbus_map(plant: Plant) -> str:
     return write_sheet([*_MAP_COLUMNS.split(), *_PAIRS["scale"], "description"], map(_map_row, tags))
 
 
+def modbus_reference(tag: Tag) -> str:
+    """The six digits of the manuals, which count from 1."""
+    return f"{_REFERENCES[tag.area]}{tag.address + 1:05}"
+
+
 def _map_row(tag: Tag) -> list[Cell]:
     codec = tag.codec
     has_bytes = codec.type is not DataType.BOOL
     has_words = codec.width > 1 and codec.type is not DataType.STRING
     return [
-        *(tag.name, tag.module, tag.area, tag.address, f"{_REFERENCES[tag.area]}{tag.address + 1:05}", codec.size),
+        *(tag.name, tag.module, tag.area, tag.address, modbus_reference(tag), codec.size),
         *(codec.type, codec.count, codec.bit),
         *(codec.word_order if has_words else None, codec.byte_order if has_bytes else None),
         *(_cell(tag.writable), tag.definition.unit or None),

@@ -82,7 +82,7 @@ class TagDefinition(Definition):
     """For a writable tag of a device, or a memory tag that is an output."""
 
     history: TagHistory | None = None
-    """Has it recorded."""
+    """Its values are recorded, for trends and exports."""
 
     @property
     def in_memory(self) -> bool:

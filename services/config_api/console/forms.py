@@ -60,7 +60,7 @@ class Form:
             result = await visit.attempt(lambda caller: save(caller, self.values()))
         except Invalid as error:
             own = self.values().get("name")
-            self._show([(f.field, f.cause) if f.name in (None, own) else ("", str(f)) for f in error.faults])
+            self._show([(f.field, f.cause) if f.name in (None, "", own) else ("", str(f)) for f in error.faults])
         except ValidationError as error:
             self._show([(".".join(map(str, f["loc"])), f["msg"].removeprefix("Value error, ")) for f in error.errors()])
         except TwinrackError as error:

@@ -51,7 +51,8 @@ def _tag_rows(prefix: str, plant: Plant, snapshot: Snapshot) -> Iterator[list[Ce
     for name, tag in sorted(plant.tags.items()):
         if not tag_settings(snapshot, tag).hidden:
             payload = f"JSON with value ({tag.codec.type}), quality, timestamp and unit"
-            yield [name, *tag_topics(prefix, tag), payload, tag.definition.unit, tag.definition.description]
+            unit, description = tag.definition.unit or None, tag.definition.description or None
+            yield [name, *tag_topics(prefix, tag), payload, unit, description]
 
 
 def _point_rows(prefix: str, snapshot: Snapshot) -> Iterator[list[Cell]]:

@@ -1,0 +1,88 @@
+"""The form of a device."""
+
+from functools import partial
+
+from twinrack.plant.devices import Device, HttpDevice, ModbusRtuDevice, ModbusTcpDevice, SlmpDevice
+from twinrack.plant.fields import secrets_named
+from twinrack.plant.plant_file import entry_of
+
+from ....operations.caller import Caller
+from ...forms import Form, Given, Layout, edit
+from ...parts import button
+from ...visit import Visit
+from .choosing import choose_kind
+from .connection import test_form
+from .secret_list import set_secret
+from .wording import PROTOCOLS
+
+# Each protocol's model, what it is for, and the fields that show at once.
+_FORMS = {
+    "modbus-tcp": (ModbusTcpDevice, "A meter, a drive or a PLC on the network.", "host port unit"),
+    "modbus-rtu": (ModbusRtuDevice, "On an RS-485 line of this controller.", "serial_port baudrate parity unit"),
+    "modbus-rtu-over-tcp": (ModbusTcpDevice, "Behind a serial converter on the network.", "host port unit"),
+    "slmp": (SlmpDevice, "An iQ-F (FX5), iQ-R, iQ-L, Q or L PLC.", "host port family transport"),
+    "http": (HttpDevice, "A web service that answers in JSON.", "url auth username"),
+}
+_LABELS = {
+    "host": "IP address or host name",
+    "unit": "Unit id",
+    "baudrate": "Baud rate",
+    "poll_ms": "Read every (ms)",
+    "module": "Our Modbus unit",
+    "auth": "Sign-in",
+    "url": "Web address",
+    "max_gap": "Largest gap in one request",
+    "max_bytes": "Largest reply (bytes)",
+    "password_secret": "Name of the password's secret",
+    "token_secret": "Name of the token's secret",
+}
+_SECRETS = (
+    "If it needs a password or a token, you are asked for that once this is saved. Test the connection after that."
+)
+_SECRET_OF = {"basic": "password", "login": "password", "bearer": "token"}
+
+
+def add_device(visit: Visit) -> None:
+    kinds = {protocol: (PROTOCOLS[protocol], purpose) for protocol, (_, purpose, _) in _FORMS.items()}
+    choose_kind("Add a device", kinds, lambda protocol: _form(visit, {"protocol": protocol}, new=True))
+
+
+def edit_device(visit: Visit, device: Device) -> None:
+    _form(visit, entry_of(device), new=False)
+
+
+def _form(visit: Visit, given: Given, *, new: bool) -> None:
+    protocol = given["protocol"]
+    model, _, own = _FORMS[protocol]
+
+    async def save(caller: Caller, typed: Given) -> object:
+        name, entry = typed.get("name", ""), _with_secret_named(typed)
+        applied = await visit.ours.configuration.put_device(caller, name, entry, False, new=new)
+        # The warning of a secret that is not set names a command. Here, it is asked for instead.
+        unset = {fault.field for fault in applied.warnings if fault.name == name and fault.field.endswith("_secret")}
+        for field, secret in secrets_named(visit.ours.configuration.device(caller, name)).items():
+            if field in unset or field not in typed:
+                set_secret(visit, secret)
+        others = [fault for fault in applied.warnings if not fault.field.endswith("_secret")]
+        return applied.model_copy(update={"warnings": others})
+
+    def offer_test(form: Form) -> None:
+        testing = button("Test the connection", icon="cable")
+        testing.on_click(partial(test_form, visit, form, testing, _with_secret_named))
+
+    layout = Layout(
+        first=["name", "poll_ms", *own.split(), "description"],
+        fixed=() if new else ("name",),
+        left_out=("protocol",),
+        labels=_LABELS,
+    )
+    title = f"New device: {PROTOCOLS[protocol]}" if new else f"Edit {given['name']}"
+    edit(visit, title, model, given, save, layout, note=_SECRETS * (model is HttpDevice), extra=offer_test)
+
+
+def _with_secret_named(typed: Given) -> Given:
+    """The secret that its way of signing in needs, and no other. Unless it was given a name, it takes the device's."""
+    entry = {field: value for field, value in typed.items() if not field.endswith("_secret")}
+    if kind := _SECRET_OF.get(typed.get("auth", "")):
+        entry[f"{kind}_secret"] = typed.get(f"{kind}_secret") or f"{typed.get('name', '')[:50]}-{kind}"
+    return entry

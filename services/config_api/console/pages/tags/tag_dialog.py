@@ -1,0 +1,79 @@
+"""One tag: its value, setting it, and what it is."""
+
+from functools import partial
+
+from nicegui import ui
+
+from twinrack.plant.tags import Tag
+from twinrack.points import Place
+
+from ....models.access import Role
+from ...mastery import mastery_line
+from ...parts import box, button, confirm, dialog, notice, setting, text
+from ...values import Readout, read, tag_control
+from ...visit import Visit
+from .tag_form import edit_tag
+from .wording import origin, type_words
+
+
+def tag_dialog(visit: Visit, name: str) -> None:
+    def draw(tag: Tag | None) -> None:
+        if tag is None:
+            notice("This tag has been renamed or removed.", "plain")
+            return
+        _value(visit, tag)
+        _facts(tag)
+        if visit.may(Role.ADMIN):
+            _changes(visit, tag, shown)
+
+    with dialog(name) as shown:
+        visit.redraw(lambda: visit.plant.tags.get(name), draw).classes("stack")
+
+
+def _value(visit: Visit, tag: Tag) -> None:
+    def refresh() -> None:
+        view = read(visit, tag.name)
+        readout.show_tag(view)
+        since.text = f"Since {visit.when(view.timestamp)}" if view.timestamp else "It has no value yet."
+
+    with box():
+        readout, since = Readout("large"), text("", "muted small")
+        visit.live(refresh)
+    if tag.writable:
+        mastery_line(visit, tag.module, Place(tag.area, tag.address), tag.name)
+        if visit.may(Role.OPERATOR):
+            tag_control(visit, tag.name)
+
+
+def _facts(tag: Tag) -> None:
+    definition = tag.definition
+    with box("rows"):
+        if definition.description:
+            setting("Description", definition.description)
+        setting("Comes from", origin(tag))
+        setting("Type", type_words(tag.codec.type) + (f", {tag.codec.count} of them" if tag.codec.count else ""))
+        if scale := definition.scale:
+            ends = (*scale.raw, *scale.range)
+            setting("Scale", "Raw {:g} to {:g} is {:g} to {:g} ".format(*ends) + definition.unit)
+        if definition.safe_value is not None:
+            setting("Safe value", str(definition.safe_value))
+        setting("History", "Recorded" if definition.history else "Not recorded")
+        setting("Our Modbus", f"Unit {tag.module}, {tag.area.replace('_', ' ')}, address {tag.address}")
+
+
+def _changes(visit: Visit, tag: Tag, shown: ui.dialog) -> None:
+    def edit() -> None:
+        shown.close()
+        edit_tag(visit, tag)
+
+    def remove() -> None:
+        shown.close()
+        consequence = (
+            "It leaves MQTT, OPC UA and the trends. A tag that an alarm, a rule or a tile uses is not removed."
+        )
+        action = partial(visit.ours.configuration.remove_tag, name=tag.name)
+        confirm(visit, f"Remove {tag.name}?", consequence, "Remove", action)
+
+    with box("dialog-foot"):
+        button("Remove", remove, "delete")
+        button("Edit or rename", edit, "edit")
