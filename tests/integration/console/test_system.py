@@ -47,7 +47,8 @@ def test_an_admin_looks_after_users_tokens_certificates_and_the_site(controller,
     assert controller.api.get("/me", headers=bearer).status_code == 401
 
     controller.sql(
-        "INSERT INTO opcua_certificates (fingerprint, thumbprint, subject, application_uri, expires, address, first_seen)"
+        "INSERT INTO opcua_certificates"
+        " (fingerprint, thumbprint, subject, application_uri, expires, address, first_seen)"
         " VALUES (%s, %s, %s, 'urn:panel', NOW(), '127.0.0.1', NOW())",
         *("c" * 64, "c" * 40, MARKUP),
         root=True,
@@ -120,7 +121,7 @@ def test_a_viewer_sees_a_service_fail_and_nothing_to_change(controller, visit):
     controller.wait_until_healthy()
     for name, words in (("Settings", "Time zone"), ("Plant file", "Download the plant file")):
         tab(page, name)
-        expect(page.get_by_role("main")).to_contain_text(words)
-        expect(page.get_by_role("main").get_by_role("button")).to_have_count(0)
+        expect(page.locator(".page")).to_contain_text(words)
+        expect(page.locator(".page").get_by_role("button")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     expect(page.get_by_role("tab", name="Certificates")).to_have_count(0)
