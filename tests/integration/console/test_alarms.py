@@ -63,7 +63,7 @@ def test_an_operator_hears_takes_and_shelves_alarms_and_a_viewer_sees_who_did(pa
     expect(onlooker.locator(".alarm-state b")).to_have_text(["Cleared", "Acknowledged"])
     expect(row(onlooker, "tank.high")).to_contain_text(f"Acknowledged by {page.user['username']}")
     expect(onlooker.locator(".alarm-count")).to_contain_text("new")
-    expect(onlooker.locator("main").get_by_role("button")).to_have_count(0)
+    expect(onlooker.locator(".page").get_by_role("button")).to_have_count(0)
 
     press(page, "Shelve Tank full")
     press(page, "1 hour")

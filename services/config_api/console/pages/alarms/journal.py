@@ -163,7 +163,7 @@ def _column(title: str) -> Row:
         "label": title,
         "field": title,
         "align": "left",
-        "classes": title.split()[0].lower(),
+        "classes": f"column-{title.split()[0].lower()}",
         ":style": style,
     }
 
