@@ -37,7 +37,7 @@ def test_each_step_reads_the_memory_that_the_last_one_wrote(controller, programs
 
 
 def test_one_that_raises_loops_or_eats_memory_is_stopped_for_good_and_the_rest_run_on(controller, programs):
-    harms = {"lamp": "1 / 0", "horn": "while True: pass", "fan": "x = [bytearray(1 << 24) for _ in range(99)]"}
+    harms = {"lamp": "1 / 0", "horn": "while True: pass", "fan": "x = [bytes(1 << 24) for _ in range(99)]"}
     for name, harm in harms.items():
         programs.save(
             name, step_of(f'tags["{name}"] = True', 'if tags["switch"]:', '    tags["copy"] = 1', f"    {harm}")
@@ -53,7 +53,8 @@ def test_one_that_raises_loops_or_eats_memory_is_stopped_for_good_and_the_rest_r
         assert view["error"].startswith(f"line 5: {cause}")
         assert harms[name] in view["traceback"]
     assert controller.api.get("/tags/copy").json()["value"] == 0
-    wait_for(lambda: "ZeroDivisionError" in controller.api.get("/alarms/active").text)
+    told = ("line 5: ZeroDivisionError", "Traceback (most recent call last)", "1 / 0")
+    wait_for(lambda: all(words in controller.api.get("/alarms/active").text for words in told))
 
     controller.bench.set_input(1, 0, 0)
     controller.kill("logic")
