@@ -10,7 +10,7 @@ from twinrack.plant.sections.rules import AnyRule, FollowRule, PidRule, Schedule
 from twinrack.points import Quality
 from twinrack.twin.events import Event, Severity
 from twinrack.twin.rule_states import RuleState, RuleStatus
-from twinrack.twin.tag_values import encoded
+from twinrack.twin.tag_values import TagValue, encoded
 
 from .claims import Claim
 from .control import Control, safe_points
@@ -70,10 +70,10 @@ class Rules:
     def run(self, now: float, wall: float) -> float:
         """Returns when to call again, if nothing changes before."""
         picture = self._control.picture()
-        changed = self._seen[0] is not picture or self._seen[1] != self._control.claims.version
+        changed, reclaimed = self._seen[0] is not picture, self._seen[1] != self._control.claims.version
         self._seen = (picture, self._control.claims.version)
         for runner in self._runners.values():
-            if changed or now >= runner.due:
+            if reclaimed or now >= runner.due or (changed and runner.is_touched(picture)):
                 before = runner.status
                 runner.step(picture, now, wall)
                 if runner.status.state is not before.state:
@@ -105,6 +105,7 @@ class _Runner:
         self._in_step, self._bumpless = False, taken_over
         """Whether the law knows where the output stands; and if not, whether it stands at a working value."""
         self._missing_since: float | None = None
+        self._readings: list[TagValue] = []
 
     @property
     def shown(self) -> RuleStatus:
@@ -120,8 +121,15 @@ class _Runner:
         self._in_step = self._bumpless = False
         self.due = 0.0
 
+    def is_touched(self, picture: Picture) -> bool:
+        """One that runs depends on its own tags alone, so the rest of the plant may churn at no cost."""
+        return self.status is not _RUNNING or self._readings != self._read(picture)
+
+    def _read(self, picture: Picture) -> list[TagValue]:
+        return [picture.read(name) for name in (*self._reads, self.rule.output)]
+
     def step(self, picture: Picture, now: float, wall: float) -> None:
-        self.due = math.inf
+        self.due, self._readings = math.inf, self._read(picture)
         claims, output = self._control.claims, picture.plant.tags[self.rule.output]
         if rival := claims.rival(output, self.master):
             self.status = RuleStatus(RuleState.BLOCKED, f"{output.name} is driven by {rival}")
