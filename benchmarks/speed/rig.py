@@ -56,7 +56,7 @@ class Rig(LocalController):
     def cpu_seconds(self) -> dict[str, float]:
         """From the scheduler's own clock, as the tick counts in /proc/PID/stat are too coarse for short wake-ups."""
         return {
-            name: sum(time.clock_gettime(_cpu_clock(process.pid)) for process in self._family(name))
+            name: sum(time.clock_gettime(cpu_clock(process.pid)) for process in self._family(name))
             for name in self.counted
         }
 
@@ -79,6 +79,6 @@ class Rig(LocalController):
         return [process, *process.children(recursive=True)]
 
 
-def _cpu_clock(pid: int) -> int:
+def cpu_clock(pid: int) -> int:
     """What clock_getcpuclockid(3) returns on Linux."""
     return ~pid << 3 | 2

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+import socket
 import struct
 import time
 from collections.abc import Awaitable
@@ -19,12 +20,20 @@ from .application import Application
 from .gate import Gate, fingerprint_of
 from .limits import REQUEST_BYTES, within
 from .status import Fault
+from .transit import Transit
 
 CHUNK_BYTES = 65_535
 LEAST_CHUNK_BYTES = 8192
 OPENING_BYTES = 16_384
 UNSENT_BYTES = 16 << 20
 SIGN_IN_TIME = 60.0
+# A connection does not outlast 5 s without its link, so that no write that waits in the client's kernel can be later.
+_SOCKET_OPTIONS = (
+    (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1),
+    (socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 2),
+    (socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, 1),
+    (socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 5000),
+)
 _HEAD = struct.Struct("<3scI")
 Codes, Kind = ua.StatusCodes, ua.MessageType
 
@@ -56,7 +65,9 @@ class Channel(asyncio.Protocol):
         self._secure.set_policy_factories(host.application.policies)
         self._expected: tuple[bytes, ...] = (Kind.Hello,)
         self._opening: Awaitable[None] | None = None
-        self._reply_bytes = 0
+        self.reply_bytes = 0
+        """The most that the client takes in one reply."""
+        self.transit = Transit()
         self.fingerprint: str | None = None
         """Of the client's certificate. None on an unencrypted channel."""
         self.signed_in = False
@@ -74,6 +85,8 @@ class Channel(asyncio.Protocol):
 
     def connection_made(self, transport: Any) -> None:
         self._transport = transport
+        for option in _SOCKET_OPTIONS:
+            transport.get_extra_info("socket").setsockopt(*option)
         self.address = str((transport.get_extra_info("peername") or ["an unknown address"])[0])
         host, port = (transport.get_extra_info("sockname") or ("localhost", 0))[:2]
         self.own_url = f"opc.tcp://[{host}]:{port}" if ":" in host else f"opc.tcp://{host}:{port}"
@@ -96,7 +109,7 @@ class Channel(asyncio.Protocol):
 
     def send(self, request_id: int, response: Any, kind: bytes = Kind.SecureMessage) -> None:
         body = struct_to_binary(response)
-        if len(body) > self._reply_bytes:
+        if len(body) > self.reply_bytes:
             raise Fault(Codes.BadResponseTooLarge)
         if self.is_open:
             self._transport.write(self._secure.message_to_binary(body, kind, request_id))
@@ -163,7 +176,7 @@ class Channel(asyncio.Protocol):
         limits = self._limits
         limits.max_send_buffer = min(hello.ReceiveBufferSize, CHUNK_BYTES)
         in_chunks = hello.MaxChunkCount * (limits.max_send_buffer - 100)
-        self._reply_bytes = min(filter(None, (hello.MaxMessageSize, in_chunks, UNSENT_BYTES)))
+        self.reply_bytes = min(filter(None, (hello.MaxMessageSize, in_chunks, UNSENT_BYTES)))
         sizes = min(hello.SendBufferSize, CHUNK_BYTES), limits.max_send_buffer, REQUEST_BYTES, limits.max_chunk_count
         self._transport.write(uatcp_to_binary(Kind.Acknowledge, ua.Acknowledge(0, *sizes)))
         self._expected = (Kind.SecureOpen,)

@@ -29,6 +29,7 @@ from .status import Fault
 KEY_BITS = range(2048, 4097)
 NAME_LENGTH = 200
 CATCH_UP_WAIT = 0.5
+REFUSAL_PAUSE = 0.5
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class Gate:
         except TooManyGuesses:
             user = None
         if user is None or (current := self.current(user)) is None:
+            # Some clients try again at once and for ever, and each try costs an RSA decryption.
+            await asyncio.sleep(REFUSAL_PAUSE)
             raise Fault(ua.StatusCodes.BadUserAccessDenied)
         return current
 

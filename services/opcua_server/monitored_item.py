@@ -88,7 +88,8 @@ class MonitoredItem:
     def _filter(self, asked: object) -> tuple[ua.DataChangeTrigger, float]:
         if asked is None or (isinstance(asked, ua.ExtensionObject) and asked.TypeId.is_null()):
             return Trigger.StatusValue, 0.0
-        if not isinstance(asked, ua.DataChangeFilter):
+        # `ua.DataChangeFilter` is a subclass of what asyncua decodes.
+        if not isinstance(asked, ua.uaprotocol_auto.DataChangeFilter):
             raise Fault(Codes.BadMonitoredItemFilterUnsupported)
         if asked.DeadbandType == ua.DeadbandType.None_:
             return asked.Trigger, 0.0

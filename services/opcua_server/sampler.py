@@ -52,19 +52,27 @@ class Sampler:
         if view.tree is not self._tree:
             self._tree = view.tree
             self._at_point.clear()
-            for item, watcher in self._watchers.items():
+            for item in self._watchers:
                 item.signal = signal_of(view, item.asked)
                 self._index(item)
-                watcher(item, view, None)
+                self._tell_at_once(item, view)
         if modules := {change.number for change in changes if isinstance(change, ModuleChange)}:
-            for item, watcher in self._watchers.items():
+            for item in self._watchers:
                 if item.signal and item.signal.module in modules:
-                    watcher(item, view, None)
+                    self._tell_at_once(item, view)
         for change in changes:
             if isinstance(change, PointChange) and change.number not in modules:
                 for item in self._at_point.get((change.number, change.area, change.address), ()):
-                    self._watchers[item](item, view, _passed_edge(view, item, change))
+                    if change.point.quality is Quality.GOOD:
+                        self._watchers[item](item, view, _passed_edge(view, item, change))
+                    else:
+                        self._tell_at_once(item, view)
         return view
+
+    def _tell_at_once(self, item: MonitoredItem, view: View) -> None:
+        """Its value may no longer be good, which does not wait for the end of a long sampling interval."""
+        item.due = 0.0
+        self._watchers[item](item, view, None)
 
     def _index(self, item: MonitoredItem) -> None:
         for place in _places(item):
@@ -78,7 +86,7 @@ def _places(item: MonitoredItem) -> Iterator[tuple[int, Area, int]]:
 
 def _passed_edge(view: View, item: MonitoredItem, change: PointChange) -> Reading | None:
     module, area, address, point = change
-    if area.kind is not Kind.BIT or point is module.areas[area][address] or point.quality is not Quality.GOOD:
+    if area.kind is not Kind.BIT or point is module.areas[area][address]:
         return None
     present = view.read(item.asked, False)
     return present._replace(value=bool(point.value)) if isinstance(present.value, bool) else None

@@ -24,6 +24,7 @@ from .address_space import AddressSpace
 from .application import Application
 from .channel import Channel
 from .gate import Gate
+from .history_reading import HistoryReading
 from .sampler import Sampler
 from .session import WAITING_PUBLISH_REQUESTS, Session
 from .sessions import Sessions
@@ -51,7 +52,8 @@ class Server:
         self.sampler = Sampler(space)
         self._standard: asyncio.Future[StandardNodes] | None = None
         self._under_way: set[asyncio.Future[Any]] = set()
-        subscribing, writer = Subscribing(self.sampler, self.sessions.all), Writer(face, guard, self.figures)
+        subscribing, writer = Subscribing(self.sampler, self.sessions.all), Writer(face, plant, guard, self.figures)
+        history = HistoryReading(service.database)
         self._open_services: dict[str, Callable[[Channel, ua.NodeId, Any], Any]] = {
             "GetEndpoints": self._get_endpoints,
             "FindServers": self._find_servers,
@@ -61,7 +63,8 @@ class Server:
         }
         self._session_services: dict[str, Callable[[Session, Any], Any]] = {
             "Read": lambda session, asked: space.read(asked, session.may_write),
-            "Write": lambda session, asked: writer.write(space.now(), asked, session.may_write),
+            "Write": lambda session, asked: writer.write(space.now(), asked, session),
+            "HistoryRead": lambda session, asked: history.read(space.now(), asked, session.channel.reply_bytes),
             "Browse": lambda _, asked: browsing.browse(space.now(), asked),
             "BrowseNext": lambda _, asked: browsing.browse_next(space.now(), asked),
             "TranslateBrowsePathsToNodeIds": lambda _, asked: browsing.translate(space.now(), asked),
@@ -112,6 +115,7 @@ class Server:
     def request(self, channel: Channel, request_id: int, body: Buffer) -> None:
         self.figures["requests_total"] += 1
         name, header = self._names.get(nodeid_from_binary(body)), struct_from_binary(ua.RequestHeader, body)
+        channel.transit.note(header.Timestamp.timestamp(), time.monotonic())
         reply = partial(_reply, channel, request_id, header.RequestHandle)
         try:
             if channel.unanswered >= (UNANSWERED if channel.signed_in else 1):

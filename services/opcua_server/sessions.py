@@ -78,6 +78,7 @@ class Sessions:
             message = f"{user.username} signed in over OPC UA from {channel.address}"
             self._events.add(Event(Severity.INFO, "sign_in", message, actor=user.username))
         session.move_to(channel)
+        session.heard = time.monotonic()
         session.user, session.activated, session.nonce = user, True, secrets.token_bytes(NONCE_BYTES)
         channel.note_sign_in()
         return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(session.nonce))
@@ -101,6 +102,8 @@ class Sessions:
                 session.user = user
             elif session.user:
                 self._end(session)
+                # Told only that its session is gone, a client would show its last values and ask for another.
+                channel.close(Codes.BadUserAccessDenied, "the user was removed, or has another password")
                 continue
             abandoned = not channel.is_open and not session.activated
             distrusted = channel.fingerprint and not trusted.get(channel.fingerprint)

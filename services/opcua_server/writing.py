@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 
 from asyncua import ua
 
-from twinrack.errors import TwinrackError
+from twinrack.errors import Dropped, TwinrackError, Unavailable
+from twinrack.plant.tags import Plant
 from twinrack.points import Module, Place, Write
 from twinrack.service.face import Face
 from twinrack.service.stall import StallGuard
 from twinrack.twin.tag_values import GATEWAY
+from twinrack.twin.watch import Watch
 
 from .address_space import View
 from .limits import NODES_PER_WRITE, operations
 from .nodes import identifier_of
-from .signals import Signal
+from .session import Session
+from .signals import Signal, TagSignal
 from .status import GOOD, Fault, code_of
 
 Codes = ua.StatusCodes
@@ -39,12 +42,13 @@ class _Command:
 
 
 class Writer:
-    def __init__(self, face: Face, guard: StallGuard, figures: Counter[str]) -> None:
+    def __init__(self, face: Face, plant: Watch[Plant], guard: StallGuard, figures: Counter[str]) -> None:
+        self._plant = plant
         self._face = face
         self._guard = guard
         self._figures = figures
 
-    def write(self, view: View, asked: ua.WriteParameters, may_write: bool) -> "asyncio.Future[ua.WriteResponse]":
+    def write(self, view: View, asked: ua.WriteParameters, session: Session) -> "asyncio.Future[ua.WriteResponse]":
         """Everything is sent before it returns, so that requests reach the hardware in their order."""
         received = time.monotonic()
         values = operations(asked.NodesToWrite, NODES_PER_WRITE)
@@ -54,7 +58,7 @@ class Writer:
         for position, value in enumerate(values):
             signal = view.tree.signal(identifier_of(value.NodeId))
             try:
-                self._admit(view, value, may_write)
+                self._admit(view, value, signal, session)
                 if signal:
                     module, writes = signal.writes(view.snapshot, _fitting(value, signal))
                     commands.setdefault(_unit(view, module, signal), _Command(module)).add(position, writes)
@@ -76,14 +80,18 @@ class Writer:
                 outcomes.append((command.positions, asyncio.wrap_future(sent)))
         return asyncio.ensure_future(self._concluded(codes, outcomes))
 
-    def _admit(self, view: View, value: ua.WriteValue, may_write: bool) -> None:
+    def _admit(self, view: View, value: ua.WriteValue, signal: Signal | None, session: Session) -> None:
         if view.node(value.NodeId) is None:
             raise Fault(Codes.BadNodeIdUnknown)
-        if not may_write:
+        if not session.may_write:
             raise Fault(Codes.BadUserAccessDenied)
         if value.AttributeId != ua.AttributeIds.Value:
             raise Fault(Codes.BadNotWritable)
         self._guard.check()
+        if session.channel.transit.is_late:
+            raise Dropped("the write was long on its way")
+        if isinstance(signal, TagSignal) and self._plant.recent() is not view.tree.plant:
+            raise Unavailable("the tag may have been given other points by an edit that is still being loaded")
 
     async def _concluded(
         self, codes: list[int], outcomes: "list[tuple[list[int], asyncio.Future[None]]]"
@@ -107,7 +115,8 @@ def _fitting(value: ua.WriteValue, signal: Signal) -> object:
     if value.IndexRange or (status is not None and status.value != GOOD):
         raise Fault(Codes.BadWriteNotSupported)
     nested = variant.Dimensions and len(variant.Dimensions) > 1
-    if variant.VariantType != signal.type or variant.is_array != bool(signal.elements) or nested:
+    is_shaped = variant.Value is not None and variant.is_array == bool(signal.elements) and not nested
+    if variant.VariantType != signal.type or not is_shaped:
         raise Fault(Codes.BadTypeMismatch)
     return variant.Value
 

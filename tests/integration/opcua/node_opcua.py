@@ -70,7 +70,9 @@ class Client:
 
 
 def _install():
+    """Once, however many processes ask at a time. npm writes its own copy of the lock file last."""
+    installed = CLIENT / "node_modules/.package-lock.json"
     with (CLIENT / "package.json").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (CLIENT / "node_modules/.package-lock.json").exists():
+        if not installed.exists() or installed.stat().st_mtime < (CLIENT / "package-lock.json").stat().st_mtime:
             subprocess.run(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund"], cwd=CLIENT, check=True)

@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.integration.harness.waiting import wait_for
+from tests.integration.harness.waiting import stays, wait_for
 from tests.integration.opcua.node_opcua import Refusal, plant
 
 COIL = plant("Modules/0/coils/0")
@@ -42,8 +42,8 @@ def test_a_certificate_is_rejected_until_it_is_trusted_and_again_once_removed(co
 def is_cut_off(client):
     try:
         client.read(COIL)
-    except Refusal:
-        return True
+    except Refusal as refusal:
+        return "no answer" not in str(refusal)
     return False
 
 
@@ -62,6 +62,16 @@ def test_a_viewer_cannot_write_and_a_change_of_the_user_holds_for_an_open_sessio
     wait_for(lambda: client.write(COIL, "Boolean", True), "Good")
     controller.api.delete("/users/vera").raise_for_status()
     wait_for(lambda: is_cut_off(client))
+
+
+def test_a_new_password_ends_a_subscription(controller, connect, vera):
+    client = connect(**vera)
+    seen = client.subscribe(COIL)
+    wait_for(seen)
+    controller.api.patch("/users/vera", json={"password": "another long password"}).raise_for_status()
+    wait_for(lambda: is_cut_off(client))
+    controller.api.put("/modules/0/coils/0", json={"value": 1}).raise_for_status()
+    stays(seen, [(False, "Good")], seconds=0.3)
 
 
 def test_only_an_admin_sees_or_trusts_certificates(controller, vera):

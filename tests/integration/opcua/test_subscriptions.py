@@ -1,3 +1,7 @@
+from contextlib import closing
+
+from tests.integration.harness.modbus_device import ModbusDevice, build
+from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
 from tests.integration.opcua.node_opcua import plant
 
@@ -24,12 +28,34 @@ def test_a_pulled_card_reports_bad_and_resumes(controller, client, define):
 
 def test_values_turn_uncertain_while_the_twin_is_frozen(controller, client):
     seen = client.subscribe(INPUT, queue=1)
+    seldom = client.subscribe(ANALOG, sampling=600_000)
     wait_for(lambda: seen()[-1:], [(False, "Good")])
     with controller.frozen("mariadb"):
         wait_for(lambda: seen()[-1], (False, "UncertainNoCommunicationLastUsableValue"))
+        wait_for(lambda: seldom()[-1], (0, "UncertainNoCommunicationLastUsableValue"))
         assert client.write(plant("Modules/0/coils/0"), "Boolean", True) == "BadNoCommunication"
     wait_for(lambda: seen()[-1], (False, "Good"))
     controller.wait_until_healthy()
+
+
+def test_a_device_that_is_switched_off_turns_uncertain_and_comes_back(controller, client, tmp_path):
+    with closing(ModbusDevice(build(tmp_path))) as device:
+        device.unit.holding_registers[0] = 5
+        tag = {"name": "speed", "device": "meter", "address": "holding_registers/0", "writable": True}
+        apply(controller, devices=[device.definition(module=16, poll_ms=50)], tags=[tag])
+        speed = plant("Tags/speed")
+        wait_for(lambda: client.value(speed), 5)
+        assert client.write(speed, "UInt16", 6) == "Good"
+        (point,) = client.browse(plant("Modules/16/holding_registers")).values()
+        subscriptions = [client.subscribe(node) for node in (speed, point)]
+        device.power_off()
+        last_known = [(6, "UncertainNoCommunicationLastUsableValue")]
+        wait_for(lambda: [seen()[-1:] for seen in subscriptions], [last_known] * 2)
+        assert client.write(speed, "UInt16", 7) == "BadNoCommunication"
+        device.power_on()
+        wait_for(lambda: [seen()[-1] for seen in subscriptions], [(6, "Good")] * 2)
+        apply(controller, devices=[], tags=[])
+        wait_for(lambda: [seen()[-1] for seen in subscriptions], [(None, "BadNodeIdUnknown")] * 2)
 
 
 def test_a_pulse_within_one_publishing_interval_is_queued(client):

@@ -27,6 +27,18 @@ def test_a_refused_write_has_the_fitting_code_and_never_shows(controller, client
     assert client.write(setpoint, "Float", 0.1) == "Good"
 
 
+def test_a_tag_is_not_written_by_its_old_definition_while_an_edit_is_loaded(controller, client, define):
+    define(client, SETPOINT)
+    setpoint = plant("Tags/setpoint")
+    with controller.connect_sql(root=True) as connection, connection.cursor() as cursor:
+        cursor.execute("LOCK TABLES tags WRITE")
+        controller.sql("UPDATE revisions SET revision = revision + 1 WHERE name = 'plant'", root=True)
+        wait_for(lambda: client.write(setpoint, "Float", 0), "BadNoCommunication")
+        assert client.write(COIL, "Boolean", True) == "Good"
+    wait_for(lambda: client.write(setpoint, "Float", 0), "Good")
+    controller.wait_until_healthy()
+
+
 def test_the_values_for_one_card_are_written_all_or_none(controller, client):
     values = [(COIL, "Boolean", True), (plant("Modules/0/coils/2"), "UInt16", 1), (REGISTER, "UInt16", 7)]
     assert client.call("write", values=values) == ["BadOperationAbandoned", "BadTypeMismatch", "Good"]

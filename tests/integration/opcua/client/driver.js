@@ -1,6 +1,7 @@
 // node-opcua, driven by one JSON request a line: {"call": name, "args": {...}}. Each gets one line back, after "=".
 const opcua = require("node-opcua");
 const readline = require("node:readline");
+const timers = require("node:timers/promises");
 const path = require("node:path");
 
 const clients = new Map();
@@ -40,6 +41,11 @@ const shown = (data) => ({
 });
 
 const calls = {
+  /** Makes the client's certificate, which the first connection would otherwise wait for. */
+  async prepare() {
+    await (await newClient({})).createDefaultCertificate();
+  },
+
   async endpoints({ url }) {
     const client = await newClient({});
     await client.connect(url);
@@ -105,7 +111,7 @@ const calls = {
     return results.map((status) => status.name);
   },
 
-  async subscribe({ id, node, interval = 20, queue = 100, deadband }) {
+  async subscribe({ id, node, interval = 20, queue = 100, sampling = 0, deadband }) {
     const held = clients.get(id);
     held.subscription ??= await held.session.createSubscription2({
       requestedPublishingInterval: interval, requestedMaxKeepAliveCount: 20, requestedLifetimeCount: 3000,
@@ -116,12 +122,31 @@ const calls = {
     });
     const item = opcua.ClientMonitoredItem.create(
       held.subscription, { nodeId: node, attributeId: opcua.AttributeIds.Value },
-      { samplingInterval: 0, queueSize: queue, discardOldest: true, filter }, opcua.TimestampsToReturn.Both,
+      { samplingInterval: sampling, queueSize: queue, discardOldest: true, filter }, opcua.TimestampsToReturn.Both,
     );
     held.seen[node] = [];
     // `at` is the clock of Python's time.monotonic().
     item.on("changed", (data) => held.seen[node].push({ ...shown(data), at: Number(process.hrtime.bigint()) / 1e9 }));
     await new Promise((resolve, reject) => item.once("initialized", resolve).once("err", (text) => reject(new Error(text))));
+  },
+
+  async count_good({ id, nodes }) {
+    const values = await clients.get(id).session.read(nodes.map((nodeId) => ({ nodeId })));
+    return values.filter((data) => data.statusCode.isGood()).length;
+  },
+
+  /** In a subscription of their own. It answers once each has sent its first value. */
+  async watch_all({ id, nodes, interval }) {
+    const subscription = await clients.get(id).session.createSubscription2({
+      requestedPublishingInterval: interval, requestedMaxKeepAliveCount: 20, requestedLifetimeCount: 3000,
+      publishingEnabled: true,
+    });
+    const group = opcua.ClientMonitoredItemGroup.create(
+      subscription, nodes.map((nodeId) => ({ nodeId, attributeId: opcua.AttributeIds.Value })),
+      { samplingInterval: interval, queueSize: 1, discardOldest: true }, opcua.TimestampsToReturn.Both,
+    );
+    let left = nodes.length;
+    await new Promise((resolve) => group.on("changed", () => --left || resolve()));
   },
 
   seen: async ({ id, node }) => clients.get(id).seen[node],
@@ -144,7 +169,9 @@ const calls = {
 (async () => {
   for await (const line of readline.createInterface({ input: process.stdin })) {
     const { call, args } = JSON.parse(line);
-    const reply = await calls[call](args).then((result) => ({ result }), (error) => ({ error: error.message }));
+    // node-opcua holds a request for as long as it tries to get its session back.
+    const patience = timers.setTimeout(60000, null, { ref: false }).then(() => Promise.reject(new Error("no answer")));
+    const reply = await Promise.race([calls[call](args), patience]).then((result) => ({ result }), (error) => ({ error: error.message }));
     process.stdout.write(`\n=${JSON.stringify(reply)}\n`);
   }
   process.exit(0);
