@@ -2,8 +2,8 @@
 
 node-opcua is the client of both, unencrypted. Loading is from the start of the process until the client has read every
 tag as good. Memory is PSS. One tag is an input of the simulated rack, at a scan of 10 ms, and the rest are on a Modbus
-device. A change is timed from the request to the simulator until the client has it, while that client also subscribes to
-every other tag. The stock server has no rack, scan or database: it is told the value through a pipe.
+device. A change is timed from the request to the simulator until the client has it, while that client also subscribes
+to every other tag. The stock server has no rack, scan or database: it is told the value through a pipe.
 """
 
 import socket
@@ -89,7 +89,9 @@ def _stock(stack: ExitStack, folder: Path) -> Callable[[], Served]:
         stack.callback(process.kill)
         if not (process.stdout and process.stdout.readline()):
             raise SystemExit("the stock asyncua server did not start")
-        return Served(f"opc.tcp://127.0.0.1:{port}", {}, process.pid, started, partial(print, file=process.stdin, flush=True))
+        return Served(
+            f"opc.tcp://127.0.0.1:{port}", {}, process.pid, started, partial(print, file=process.stdin, flush=True)
+        )
 
     return start
 

@@ -7,7 +7,7 @@ import asyncio
 import struct
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from asyncua import ua
@@ -30,7 +30,7 @@ from .status import NO_COMMUNICATION, Fault
 Codes, Stamps = ua.StatusCodes, ua.TimestampsToReturn
 REPLY_WEIGHT = 400_000
 """That of 10,000 numbers."""
-EARLIEST, LATEST = microseconds(ua.get_win_epoch()), microseconds(datetime.max)
+EARLIEST, LATEST = microseconds(ua.get_win_epoch()), microseconds(datetime.max.replace(tzinfo=UTC))
 _POINT = struct.Struct("<Iqq??I??qI")
 _HISTORY_DATA = ua.NodeId(ua.ObjectIds.HistoryData_Encoding_DefaultBinary)
 _GAPS = {None: Codes.BadBoundNotFound, Gap.STALE: NO_COMMUNICATION, Gap.BAD: Codes.BadDeviceFailure}

@@ -32,7 +32,7 @@ class Span(NamedTuple):
     """It is left out, unless it is also `first`."""
     backward: bool
     bounds: bool
-    count: int
+    most: int
     """The most entries in a page or, if `open_ended`, how many are still wanted in all. 0 is no limit."""
     open_ended: bool
     begun: bool = False
@@ -41,23 +41,23 @@ class Span(NamedTuple):
     """Once it has begun: the time that it has come to, and how many samples of that time it has given."""
 
     @classmethod
-    def asked(cls, start: int | None, end: int | None, count: int, *, bounds: bool) -> "Span":
+    def asked(cls, start: int | None, end: int | None, most: int, *, bounds: bool) -> "Span":
         """With no start, it goes back from the end or from the newest sample."""
         if start is None:
-            return cls(0 if end is None else end, 0, True, bounds, count, True, begun=end is None, at=NEWEST)
+            return cls(0 if end is None else end, 0, True, bounds, most, True, begun=end is None, at=NEWEST)
         if end is None:
-            return cls(start, 0, False, bounds, count, True)
-        return cls(start, end, end < start, bounds, count, False)
+            return cls(start, 0, False, bounds, most, True)
+        return cls(start, end, end < start, bounds, most, False)
 
     def page(self, reader: Reader, most_weight: int) -> "tuple[list[Entry], Span | None]":
         """At least one entry if there is any, and what is left of the span."""
         page: list[Entry] = []
         at, given = (self.at, self.given) if self.begun else (self.first, 0)
         for entry in self._entries(reader):
-            if page and (len(page) == self.count or most_weight < weight(entry.held or 0)):
-                count = self.count - len(page) if self.open_ended and self.count else self.count
-                rest = self._replace(count=count, begun=True, at=at, given=given)
-                return page, rest if count or not self.count else None
+            if page and (len(page) == self.most or most_weight < weight(entry.held or 0)):
+                most = self.most - len(page) if self.open_ended and self.most else self.most
+                rest = self._replace(most=most, begun=True, at=at, given=given)
+                return page, rest if most or not self.most else None
             page.append(entry)
             most_weight -= weight(entry.held or 0)
             # The leading bound lies before the place that the span has come to.

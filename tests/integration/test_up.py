@@ -154,7 +154,9 @@ def test_a_second_io_core_refuses_to_start(controller):
 
 def test_a_wheel_runs_from_outside_the_checkout(start_controller, tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
-    shutil.copytree(CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "*.egg-info", "build", "__pycache__", "node_modules"))
+    shutil.copytree(
+        CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "*.egg-info", "build", "__pycache__", "node_modules")
+    )
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source], check=True, env=environment())
     shutil.rmtree(source)
