@@ -87,7 +87,9 @@ class Console:
 
     def load(self, paths: Sequence[str], seconds: float) -> Load:
         rig = self._rig
-        with self.opened(paths):
+        with self.opened(paths) as pages:
+            for page in pages:
+                page.evaluate("socket.on('disconnect', () => console.error('a page lost its connection')) && null")
             _give_way()
             time.sleep(FORGOTTEN_AFTER)
             before, scans, started = rig.cpu_seconds(), rig.scans(), time.monotonic()

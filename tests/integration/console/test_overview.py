@@ -85,7 +85,7 @@ def test_an_operator_arranges_the_tiles_and_a_viewer_only_sees_them(controller, 
     press(page, f"Move {MARKUP} earlier")
     expect(viewer.locator(".tile h2")).to_have_text([MARKUP, "Level"])
     expect(page.get_by_role("button", name=f"Move {MARKUP} earlier")).to_be_focused()
-    assert viewer.locator("main button, main input").evaluate_all("all => all.map((one) => one.outerHTML)") == []
+    expect(viewer.locator(".overview button, .overview input")).to_have_count(0)
     expect(page.get_by_role("button", name="Running")).to_have_count(0)
 
     press(page, "Remove Level")

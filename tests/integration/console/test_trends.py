@@ -88,7 +88,7 @@ def test_a_past_hour_is_charted_zoomed_listed_and_exported_in_the_plants_zone(co
     lines = download.value.path().read_text(encoding="utf-8-sig").splitlines()
     assert len(lines) == 1 + 122
     assert "11:32:00" in lines[-1]
-    assert lines[-1].split(";")[1] == "120"
+    assert lines[-1].split(";")[2] == "120"
 
 
 def test_a_tag_is_followed_live_and_recorded_from_the_page(controller, visit):

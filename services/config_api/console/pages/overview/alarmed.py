@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from twinrack.alarms.model import Occurrence
 from twinrack.errors import Unavailable
+from twinrack.plant.tags import Plant
 
 from ...visit import Visit
 
@@ -19,27 +21,26 @@ class Alarmed(NamedTuple):
 class AlarmedTags:
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
-        self._basis: tuple[object, ...] = (None, None, None)
-        self._found: Mapping[str, Alarmed] | None = None
+        self._plant: Plant | None = None
+        self._tag_of: Mapping[str, str] = {}
+        self._listed: Mapping[str, Occurrence] | None = None
+        self._found: Mapping[str, Alarmed] = {}
 
     def now(self) -> Mapping[str, Alarmed] | None:
         """The most urgent active alarm of each tile's tag. None if a tile could be in alarm, and it is not known."""
-        board = self._visit.ours.alarms.board
-        basis = (self._visit.plant, board.current, board.is_live)
-        if any(new is not old for new, old in zip(basis, self._basis, strict=True)):
-            self._basis, self._found = basis, self._find()
-        return self._found
-
-    def _find(self) -> Mapping[str, Alarmed] | None:
-        sections = self._visit.plant.sections
-        shown = {tile.tag for tile in sections.overview}
-        tag_of = {alarm.name: alarm.tag for alarm in sections.alarms if alarm.tag in shown}
+        if (plant := self._visit.plant) is not self._plant:
+            shown = {tile.tag for tile in plant.sections.overview}
+            self._tag_of = {alarm.name: alarm.tag for alarm in plant.sections.alarms if alarm.tag in shown}
+            self._plant, self._listed = plant, None
         try:
-            listed = self._visit.ours.alarms.active(self._visit.caller) if tag_of else []
+            listed = self._visit.ours.alarms.open.by_name()
         except Unavailable:
-            return None
-        return {
-            tag_of[one.name]: Alarmed(one.message or one.name, one.priority <= URGENT)
-            for one in reversed(listed)
-            if one.active and one.name in tag_of
-        }
+            return None if self._tag_of else {}
+        if listed is not self._listed:
+            active = [one for name in self._tag_of if (one := listed.get(name)) and one.active and not one.shelved]
+            self._listed = listed
+            self._found = {
+                self._tag_of[one.name]: Alarmed(one.alarm.message or one.name, one.alarm.priority <= URGENT)
+                for one in sorted(active, key=lambda one: -one.alarm.priority)
+            }
+        return self._found
