@@ -1,4 +1,10 @@
-"""`benchmarks/run history`: recording, charts and exports at 1 and 10 million samples, and the wear on the disk."""
+"""`benchmarks/run history`: recording, charts and exports at 1 and 10 million samples, and the wear on the disk.
+
+The millions are one tag's, at 1 Hz, and are stored as the historian's own blocks, as recording them would take months.
+Charts are timed over HTTP while the batches of 100 other tags wait to be sorted, which every read has to look through.
+The 5,000 samples a second are recorded for real, beside the same moving inputs unrecorded. What is written to disk is
+the kernel's count for the processes: live for some seconds, and for hours of the historian's writes replayed with no pause.
+"""
 
 import sys
 import tempfile
@@ -22,6 +28,7 @@ def measure(rig: Rig, quick: bool) -> Iterator[report.Row]:
         reading.fill(rig, held, count)
         each = (writing.files_mb(rig) - before) * MB / (count - held)
         yield f"{count:,} samples: bytes of the files for each", f"{each:.1f}"
+        writing.pile_up(rig)
         yield from reading.rows(rig, count)
         yield from writing.flood(rig, 4 if quick else 18, f"{count:,} samples")
         held = count

@@ -52,7 +52,7 @@ def rows(rig: Rig, count: int) -> Iterator[Row]:
     )
     yield f"{name}: chart of 450,000, where every block is opened", _timed(lambda: chart(450_000))
     day = (moment_of(START + count * SECOND) - timedelta(hours=6), moment_of(START + count * SECOND))
-    yield f"{name}: six hours from the SQL view (under 500 ms)", _timed(lambda: rig.sql(GRAFANA, *day, *day))
+    yield f"{name}: six hours from the SQL view (under 500 ms)", _timed(lambda: rig.sql(GRAFANA, *day, *day, root=True))
     yield f"{name}: export of all (flat memory)", _export(rig, count)
 
 

@@ -9,11 +9,12 @@ from benchmarks.speed.report import Row, shares
 from benchmarks.speed.rig import ANALOG_INPUT_SLOTS, MB, Rig
 from tests.integration.harness.plant import apply
 from tests.integration.history.filling import root_database
-from twinrack.history.samples import Sample, moment_of
+from twinrack.history.samples import moment_of
 from twinrack.plant.sections.history import HistorySettings
 from twinrack.services.historian.limits import DAY, SORT_AT_SAMPLES
 from twinrack.services.historian.shelves import Shelves
 from twinrack.services.historian.tray import Load
+from twinrack.twin.locks import new_id
 
 TAGS = 100
 BATCH_SECONDS = HistorySettings().batch_ms // 1000
@@ -32,9 +33,19 @@ def flood(rig: Rig, seconds: int, name: str) -> Iterator[Row]:
             yield (
                 f"{name}: moving inputs, {case}" + ("" if history is None else " (5,000 a second)"),
                 f"{(_stored(rig) - samples) / elapsed:,.0f} samples a second; scan overruns"
-                f" {(rig.scans() - scans).overrun_percent:.2f}%; of a core {shares(percent, '%')}",
+                f" {(rig.scans() - scans).overrun_percent:.2f}%; of a core {shares(percent, '%')};"
+                f" historian takes {rig.memory_mb()['historian']:.0f} MB",
             )
     _define(rig, None)
+
+
+def pile_up(rig: Rig) -> None:
+    """As many batches as there are just before they are sorted."""
+    with root_database(rig) as database:
+        shelves = Shelves(database)
+        shelves.sort(0)
+        for load in _loads(SORT_AT_SAMPLES // TAGS):
+            shelves.write(load, new_id(), 0, set(range(1, TAGS + 1)))
 
 
 def live_wear(rig: Rig, seconds: int) -> Row:
@@ -55,9 +66,9 @@ def wear(rig: Rig, hours: float) -> Iterator[Row]:
         shelves.sort(0)
         size, files, limit = shelves.size(), files_mb(rig), None
 
-        def write(second: int, samples: list[tuple[int, Sample]]) -> None:
+        def write(second: int, load: Load) -> None:
             nonlocal still_open, limit
-            still_open, _ = shelves.write(Load(samples, samples[-1][1].at), second, 0, still_open)
+            still_open, _ = shelves.write(load, second, 0, still_open)
             if second * TAGS % SORT_AT_SAMPLES == 0:
                 shelves.sort(0)
                 limit = limit or shelves.size()
@@ -68,14 +79,14 @@ def wear(rig: Rig, hours: float) -> Iterator[Row]:
         database.query("DELETE FROM history_recorded")
         yield "100 tags at 1 Hz, replayed, with history full (under 2 GB)", f"{ours:.2f} GB written a day"
         yield "Growth of the files meanwhile", f"{files_mb(rig) - files:.1f} MB, from {files:.1f} MB"
-        yield "What retention counts for them", f"{size / MB:.1f} MB"
+        yield "What retention counted of that", f"{size / MB:.1f} MB"
 
         database.query(
             "CREATE TABLE plain (tag INT, at DATETIME(6), value DOUBLE, quality TINYINT, PRIMARY KEY (tag, at))"
         )
 
-        def write_plain(second: int, samples: list[tuple[int, Sample]]) -> None:
-            rows = ",".join(f"({tag},'{moment_of(at):%F %T.%f}',{value},0)" for tag, (at, value) in samples)
+        def write_plain(second: int, load: Load) -> None:
+            rows = ",".join(f"({tag},'{moment_of(at):%F %T.%f}',{value},0)" for tag, (at, value) in load.samples)
             database.query(f"INSERT INTO plain VALUES {rows}")
 
         plain = _written_a_day(rig, seconds, write_plain)
@@ -87,11 +98,17 @@ def files_mb(rig: Rig) -> float:
     return sum(file.stat().st_size for file in (rig.state / "mariadb/plc").glob("history_*.ibd")) / MB
 
 
-def _written_a_day(rig: Rig, seconds: int, write: Callable[[int, list[tuple[int, Sample]]], None]) -> float:
+def _written_a_day(rig: Rig, seconds: int, write: Callable[[int, Load], None]) -> float:
     before = rig.written_mb()
-    for end in range(BATCH_SECONDS, seconds + 1, BATCH_SECONDS):
-        write(end, [(tag, reading(at, tag)) for at in range(end - BATCH_SECONDS, end) for tag in range(1, TAGS + 1)])
+    for number, load in enumerate(_loads(seconds), 1):
+        write(number * BATCH_SECONDS, load)
     return (rig.written_mb() - before) * DAY / seconds / 1000
+
+
+def _loads(seconds: int) -> Iterator[Load]:
+    for end in range(BATCH_SECONDS, seconds + 1, BATCH_SECONDS):
+        samples = [(tag, reading(at, tag)) for at in range(end - BATCH_SECONDS, end) for tag in range(1, TAGS + 1)]
+        yield Load(samples, samples[-1][1].at)
 
 
 def _define(rig: Rig, history: dict[str, int] | None) -> None:

@@ -4,7 +4,8 @@ A **batch** is what the historian writes every few seconds: one row with the new
 few pages. Now and then all batches are sorted into **blocks**, each of one tag and in the order of time.
 
 Both are compressed JSON, which SQL can open too. A block is `[[microseconds after first_at, value], ...]`, where a
-gap's value is `{"gap": "stale"}`. A batch is an object with such a list for each tag's id.
+gap's value is `{"gap": "stale"}`. A batch is an object with such a list for each tag's id, each on a line of its own,
+which SQL cuts out in half the time that it takes to parse the object.
 """
 
 import json
@@ -142,7 +143,12 @@ def into_blocks(run: Run) -> Iterator[Run]:
 
 
 def batch_text(base: int, by_tag: Mapping[int, Sequence[Sample]]) -> str:
-    return to_json({tag: [(at - base, held) for at, held in samples] for tag, samples in by_tag.items()})
+    lines = (batch_key(tag) + to_json([(at - base, held) for at, held in some]) for tag, some in by_tag.items())
+    return "{" + "\n,".join(lines) + "\n}"
+
+
+def batch_key(tag: int) -> str:
+    return f'\n"{tag}":'
 
 
 def samples_by_tag(tag_id: int, base: int, data: bytes) -> dict[int, list[Sample]]:

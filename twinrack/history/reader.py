@@ -8,7 +8,7 @@ from itertools import chain, islice, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from twinrack.history.blocks import BATCH, LONGEST_SPAN, Run, Summary, from_json, unpack
+from twinrack.history.blocks import BATCH, LONGEST_SPAN, Run, Summary, batch_key, from_json, unpack
 from twinrack.history.samples import Gap, Sample
 from twinrack.twin.database import Database
 
@@ -18,7 +18,8 @@ _BLOCKS = "FROM history_blocks WHERE tag_id = %s AND id <= %s"
 _NEWS = f"""
 SELECT -1, last_id, NULL FROM history_state
 UNION ALL SELECT -2, complete_to, NULL FROM history_state
-UNION ALL SELECT b.id, b.first_at, JSON_QUERY(CONVERT(UNCOMPRESS(samples) USING utf8mb4), %s)
+UNION ALL SELECT b.id, b.first_at,
+        NULLIF(SUBSTRING_INDEX(SUBSTRING_INDEX(UNCOMPRESS(samples), %s, -1), CHAR(10), 1), '{{')
     FROM history_blocks b STRAIGHT_JOIN history_data d ON d.id = b.id WHERE b.tag_id = {BATCH}"""
 
 
@@ -44,9 +45,9 @@ class TagReader:
     def __init__(self, database: Database, tag_id: int) -> None:
         self._database = database
         pulse = database.query("SELECT complete_to, live_until FROM history_pulse")
-        (_, durable, _), (_, last_id, _), *batches = sorted(database.query(_NEWS, [f'$."{tag_id}"']))
+        (_, durable, _), (_, last_id, _), *batches = sorted(database.query(_NEWS, [batch_key(tag_id)]))
         self._scope = (tag_id, last_id)
-        news = [(base + offset, held) for _, base, text in batches if text for offset, held in from_json(text)]
+        news = [(base + at, held) for _, base, line in batches if line for at, held in from_json(line.decode())]
         self._news = Run.of(news)
         self.complete_to: int = max(durable, pulse[0][0] if pulse else 0)
         """Nothing is known yet of any later time."""
