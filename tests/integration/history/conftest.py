@@ -10,7 +10,7 @@ def logbook(controller):
     controller.wait_until_healthy()
     logbook = Logbook(controller)
     yield logbook
-    controller.wait_until_healthy()
     apply(controller, tags=[], history=QUICK)
     wait_for(lambda: controller.sql("SELECT * FROM history_recorded", root=True), [])
     apply(controller, history={})
+    controller.wait_until_healthy()
