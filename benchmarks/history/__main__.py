@@ -3,7 +3,7 @@
 The millions are one tag's, at 1 Hz, and are stored as the historian's own blocks, as recording them would take months.
 Charts are timed over HTTP while the batches of 100 other tags wait to be sorted, which every read has to look through.
 The 5,000 samples a second are recorded for real, beside the same moving inputs unrecorded. What is written to disk is
-the kernel's count for the processes: live for some seconds, and for hours of the historian's writes replayed with no pause.
+the kernel's count for the processes: live for some seconds, and for hours of writes replayed with no pause.
 """
 
 import sys

@@ -59,13 +59,14 @@ def rows(rig: Rig, count: int) -> Iterator[Row]:
 def _export(rig: Rig, count: int) -> str:
     process = psutil.Process(rig.pid("config-api"))
     before = peak = process.memory_info().rss
-    started, lines, writes = time.monotonic(), 0, []
+    started, lines, writes, write_at = time.monotonic(), 0, [], 0.0
     query = RANGE | {"to": moment_of(START + count * SECOND).isoformat(), "tags": "long"}
     with rig.api.stream("GET", "/history.csv", params=query) as response:
         for chunk in response.raise_for_status().iter_bytes():
             lines, peak = lines + chunk.count(b"\n"), max(peak, process.memory_info().rss)
-            if time.monotonic() - started > len(writes) / 2:
+            if time.monotonic() >= write_at:
                 writes.append(_write(rig))
+                write_at = time.monotonic() + 1
     seconds, alone = time.monotonic() - started, statistics.median(_write(rig) for _ in range(9))
     return (
         f"{lines - 1:,} rows in {seconds:.1f} s; config-api grew by {(peak - before) / MB:.1f} MB;"
