@@ -29,6 +29,7 @@ class Scans(NamedTuple):
 
 
 class Rig(LocalController):
+    SUPERVISOR = "supervisor"
     counted: tuple[str, ...] = CORE
     """Every service runs, and the costs of these are measured."""
 
@@ -75,6 +76,8 @@ class Rig(LocalController):
         return sum(process.io_counters().write_bytes for name in self.counted for process in self._family(name)) / MB
 
     def _family(self, name: str) -> list[psutil.Process]:
+        if name == self.SUPERVISOR:
+            return [psutil.Process(self.process.pid)]
         process = psutil.Process(self.pid(name))
         return [process, *process.children(recursive=True)]
 

@@ -1,0 +1,1 @@
+"""What the whole product costs, with the example plant."""
