@@ -9,11 +9,8 @@ from asyncua.crypto import security_policies as policies
 from asyncua.crypto import uacrypto
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import rsa
 
-from twinrack.errors import CannotStart
-from twinrack.service.opcua_files import OPCUA_CERTIFICATE, OPCUA_KEY
-
+from .identity import Identity
 from .server_values import PRODUCT_URI
 from .settings import OpcUaSettings
 from .status import Fault
@@ -42,17 +39,9 @@ def application_uri(certificate: x509.Certificate) -> str:
 
 
 class Application:
-    def __init__(self, settings: OpcUaSettings) -> None:
+    def __init__(self, settings: OpcUaSettings, identity: Identity) -> None:
         self.settings = settings
-        try:
-            certificate = x509.load_pem_x509_certificate(settings.secret(OPCUA_CERTIFICATE).encode())
-            key = serialization.load_pem_private_key(settings.secret(OPCUA_KEY).encode(), None)
-            if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
-                raise ValueError("the key is not the certificate's RSA key")
-        except (ValueError, TypeError) as error:
-            raise CannotStart(
-                f"{OPCUA_CERTIFICATE} and {OPCUA_KEY} cannot be used ({error}): delete them to get new ones"
-            ) from None
+        certificate, key = identity
         self._key = key
         self.certificate = certificate.public_bytes(serialization.Encoding.DER)
         self.uri = application_uri(certificate)

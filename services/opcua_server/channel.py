@@ -73,7 +73,7 @@ class Channel(asyncio.Protocol):
         self.signed_in = False
         self.unanswered = 0
         self.expires = time.monotonic() + SIGN_IN_TIME
-        self._token_expires = 0.0
+        self._token_expires = self._old_keys_end = 0.0
 
     @property
     def is_open(self) -> bool:
@@ -112,6 +112,9 @@ class Channel(asyncio.Protocol):
         if len(body) > self.reply_bytes:
             raise Fault(Codes.BadResponseTooLarge)
         if self.is_open:
+            # asyncua keeps to the old keys until the client uses the new ones, which an idle one is slow to do.
+            if self._secure.next_security_token.TokenId and time.monotonic() > self._old_keys_end:
+                self._secure.revolve_tokens()
             self._transport.write(self._secure.message_to_binary(body, kind, request_id))
             if self._transport.get_write_buffer_size() > UNSENT_BYTES:
                 self._transport.abort()
@@ -203,6 +206,7 @@ class Channel(asyncio.Protocol):
             raise Fault(Codes.BadNonceInvalid, "the nonce is too short")
         asked.RequestedLifetime = int(within(asked.RequestedLifetime or 3_600_000, 1000, 3_600_000))
         self._token_expires = time.monotonic() + max(SIGN_IN_TIME, 1.25 * asked.RequestedLifetime / 1000)
+        self._old_keys_end = time.monotonic() + asked.RequestedLifetime / 1000 / 5
         if self.signed_in:
             self.expires = self._token_expires
         response = ua.OpenSecureChannelResponse(Parameters=self._secure.open(asked, self))

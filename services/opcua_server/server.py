@@ -25,6 +25,7 @@ from .application import Application
 from .channel import Channel
 from .gate import Gate
 from .history_reading import HistoryReading
+from .identity import Identity
 from .sampler import Sampler
 from .session import WAITING_PUBLISH_REQUESTS, Session
 from .sessions import Sessions
@@ -41,8 +42,10 @@ log = logging.getLogger(__name__)
 
 
 class Server:
-    def __init__(self, service: Service[OpcUaSettings], face: Face, plant: Watch[Plant], guard: StallGuard) -> None:
-        self.application = Application(service.settings)
+    def __init__(
+        self, service: Service[OpcUaSettings], identity: Identity, face: Face, plant: Watch[Plant], guard: StallGuard
+    ) -> None:
+        self.application = Application(service.settings, identity)
         self.gate = Gate(service)
         self.sessions = Sessions(self.application, self.gate, service.events)
         self.channels: dict[Channel, None] = {}
@@ -159,7 +162,7 @@ class Server:
         return await self.sessions.activate(channel, token, asked)
 
     def _standard_nodes(self) -> "asyncio.Future[StandardNodes]":
-        """Loaded for the first client, so that a controller that has none pays neither the time nor the memory."""
+        """Loaded while the first client opens its channel and its session."""
         if self._standard is None:
             self._standard = asyncio.ensure_future(asyncio.to_thread(StandardNodes))
         return self._standard

@@ -33,6 +33,13 @@ def test_a_certificate_is_rejected_until_it_is_trusted_and_again_once_removed(co
     for policy in POLICIES:
         client = connect(policy=policy)
         assert client.write(COIL, "Boolean", True) == "Good"
+    client = connect(policy=POLICIES[0], lifetime=3000)
+    seen = client.subscribe(COIL, interval=200)
+    wait_for(lambda: client.call("renewals"))
+    stays(seen, [(True, "Good")], seconds=0.7)
+    controller.api.put("/modules/0/coils/0", json={"value": 0}).raise_for_status()
+    wait_for(lambda: seen()[-1], (False, "Good"))
+    assert client.write(COIL, "Boolean", True) == "Good"
     with pytest.raises(Refusal):
         connect(policy=POLICIES[0], mode="Sign")
     controller.api.delete(f"/opcua/certificates/{fingerprint}").raise_for_status()

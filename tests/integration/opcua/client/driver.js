@@ -62,7 +62,8 @@ const calls = {
 
   async connect({ id, url, username, password, ...options }) {
     const client = await newClient(options);
-    clients.set(id, { client, seen: {} });
+    clients.set(id, { client, seen: {}, renewals: 0 });
+    client.on("security_token_renewed", () => clients.has(id) && clients.get(id).renewals++);
     await client.connect(url);
     const user = username ? { type: opcua.UserTokenType.UserName, userName: username, password } : undefined;
     clients.get(id).session = await client.createSession(user);
@@ -148,6 +149,8 @@ const calls = {
     let left = nodes.length;
     await new Promise((resolve) => group.on("changed", () => --left || resolve()));
   },
+
+  renewals: async ({ id }) => clients.get(id).renewals,
 
   seen: async ({ id, node }) => clients.get(id).seen[node],
 

@@ -1,0 +1,77 @@
+"""The event loop's work, from the first client on."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from asyncua import ua
+
+from twinrack.plant.tags import Plant
+from twinrack.service.face import Face
+from twinrack.service.skeleton import Service
+from twinrack.service.stall import PULSE_PERIOD, StallGuard
+from twinrack.twin.heartbeats import Report
+from twinrack.twin.watch import Watch
+
+from .channel import Channel
+from .identity import Identity
+from .server import Server
+from .settings import OpcUaSettings
+
+
+async def serve(
+    service: Service[OpcUaSettings], identity: Identity, listener: socket.socket, face: Face, plant: Watch[Plant]
+) -> None:
+    stopping, guard = service.stopping, StallGuard()
+    server = Server(service, identity, face, plant, guard)
+    look = _from_any_thread(server.sampler.look)
+    review = _from_any_thread(server.review)
+    face.follower.on_change(lambda: look() if len(server.sampler) else None)
+    server.gate.watch.on_change(lambda _: review())
+    server.gate.watch.start_beside(face.follower.settings, stopping)
+
+    # A client that came sooner would be told that its user and its tags do not exist, and might not ask again.
+    watches = (face.follower.settings, plant, server.gate.watch)
+    while any(watch.current is None for watch in watches) and not stopping.is_set():
+        await asyncio.sleep(PULSE_PERIOD)
+    accepting = await asyncio.get_running_loop().create_server(lambda: Channel(server), sock=listener)
+    service.heartbeat.report = lambda: Report(face.problem(), _figures(server))
+
+    while not stopping.is_set():
+        guard.pulse()
+        if server.sessions.all or server.channels:
+            face.follower.attend()
+            server.review()
+        await asyncio.sleep(PULSE_PERIOD)
+    accepting.close()
+    for channel in list(server.channels):
+        channel.close(ua.StatusCodes.BadShutdown, "the server is stopping")
+
+
+def _figures(server: Server) -> dict[str, int]:
+    return {
+        "sessions": len(server.sessions.all),
+        "monitored_items": len(server.sampler),
+        "sign_in_failures_total": server.gate.door.failures,
+        **server.figures,
+    }
+
+
+def _from_any_thread(work: Callable[[], object]) -> Callable[[], None]:
+    """Has `work` run in the event loop, once for however many calls came while it was busy."""
+    loop, asked = asyncio.get_running_loop(), threading.Event()
+
+    def run() -> None:
+        asked.clear()
+        work()
+
+    def ask() -> None:
+        if not asked.is_set():
+            asked.set()
+            # The loop has closed if the service is stopping.
+            with suppress(RuntimeError):
+                loop.call_soon_threadsafe(run)
+
+    return ask
