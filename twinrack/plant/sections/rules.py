@@ -52,8 +52,9 @@ class OnOffRule(_Switching):
 
     kind: Literal["on-off"]
     input: TagName
-    """The measured value."""
+    """The tag of the sensor."""
     setpoint: Operand
+    """Where to keep the measured value."""
     hysteresis: Operand
     """The width of the band: the output switches at half of this below the setpoint, and half above."""
     action: Action = "raise"
@@ -65,14 +66,15 @@ class PidRule(_Rule):
 
     kind: Literal["pid"]
     input: TagName
-    """The measured value."""
+    """The tag of the sensor."""
     setpoint: Operand
+    """Where to keep the measured value."""
     gain: Operand
     """Units of the output for each unit that the input is off."""
     integral_s: Operand = 0.0
-    """The integral time in seconds. 0 turns the integral off."""
+    """In seconds. 0 turns the integral off."""
     derivative_s: Operand = 0.0
-    """The derivative time in seconds. 0 turns the derivative off."""
+    """In seconds. 0 turns the derivative off."""
     action: Action = "raise"
     """What more output does to the input."""
     output_min: Operand = 0.0
