@@ -12,6 +12,11 @@ HIGH = {"name": "tank.high", "tag": "tank.level", "above": 90, "deadband": 2, "p
 DOOR = {"name": "door.open", "tag": "door", "when": "on"}
 
 
+def answered(request):
+    """On a busy machine a heartbeat can be late. The answer is then 503, and nothing was done."""
+    return wait_for(lambda: (answer := request()).status_code != 503 and answer)
+
+
 class Panel:
     def __init__(self, controller):
         self.controller, self.api, self.bench = controller, controller.api, controller.bench
@@ -36,6 +41,6 @@ class Panel:
         return self.api.get("/alarms/journal", params=query).raise_for_status().json()["occurrences"]
 
     def post(self, name, deed, status=200, **body):
-        answer = self.api.post(f"/alarms/{name}/{deed}", json=body or None)
+        answer = answered(lambda: self.api.post(f"/alarms/{name}/{deed}", json=body or None))
         assert answer.status_code == status, answer.text
         return answer.json() if answer.content else None

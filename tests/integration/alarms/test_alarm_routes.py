@@ -31,6 +31,7 @@ def test_an_alarm_is_raised_taken_by_the_first_operator_and_cleared(panel):
     raised = panel.wait_for("tank.high", active=True, acknowledged_by=None, priority=1, value=95, stale=False)
     with signed_in(panel.controller, "vera", "viewer") as vera, signed_in(panel.controller, "olga", "operator") as olga:
         assert vera.post("/alarms/tank.high/ack").status_code == 403
+        assert vera.post("/alarms/ack", json={"occurrences": [raised["id"]]}).status_code == 403
         assert olga.post("/alarms/tank.high/confirm-removal").status_code == 403
         assert olga.post("/alarms/tank.high/ack").json()["acknowledged_by"] == "olga"
     assert panel.listed("tank.high")["state"] == "acknowledged"
@@ -101,6 +102,9 @@ def test_foreign_faults_are_in_the_list_the_journal_the_sheet_and_the_report(pan
         sheet = csv.DictReader(io.StringIO(client.alarms.export_journal(name=jam)))
         assert [row["message"] for row in sheet] == ["'=1+1"] * 2
         report = client.alarms.report(area="Annex")
+        found = client.alarms.journal(area="Annex", search="jam 100%")
+        assert [one["name"] for one in found] == [jam, jam]
+        assert client.alarms.acknowledge_several([one["id"] for one in (newest, *found)]) == [found[0]["id"]]
     assert [(one["name"], one["occurrences"], one["max_seconds_to_clear"]) for one in report] == [
         (jam, 2, 0),
         (leak, 1, None),

@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+from tests.integration.alarms.panel import answered
 from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
 
@@ -35,7 +36,7 @@ def jam(controller, value):
 
 def listed(controller, name):
     """The open occurrence, or an empty mapping."""
-    alarms = controller.api.get("/alarms/active").raise_for_status().json()
+    alarms = answered(lambda: controller.api.get("/alarms/active")).raise_for_status().json()
     return next((alarm for alarm in alarms if alarm["name"] == name), {})
 
 
@@ -44,7 +45,7 @@ def wait_until_listed(controller, name, **fields):
 
 
 def acknowledge(controller, name):
-    controller.api.post(f"/alarms/{quote(name, safe='')}/ack").raise_for_status()
+    answered(lambda: controller.api.post(f"/alarms/{quote(name, safe='')}/ack")).raise_for_status()
 
 
 def answers(subscriber, receiver):
