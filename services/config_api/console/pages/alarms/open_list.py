@@ -78,7 +78,8 @@ class _OpenList:
         self._all, self._chosen = newest, [one for one in in_area if not zone or one.alarm.levels.zone == zone]
         _offer(self._area, {site.area} | {one.alarm.levels.area for one in newest})
         _offer(self._zone, {one.alarm.levels.zone for one in in_area})
-        self._take_all.visible = self._visit.may(Role.OPERATOR) and len(self._unacknowledged()) > 1
+        self._take_all.visible = self._visit.may(Role.OPERATOR) and bool(self._chosen)
+        self._take_all.enabled = bool(self._unacknowledged())
         self._nothing.clear()
         if not self._chosen:
             with self._nothing, box("panel"):
