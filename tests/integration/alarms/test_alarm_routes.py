@@ -77,7 +77,7 @@ def test_a_pulled_card_clears_no_alarm_and_raises_its_own_until_that_is_confirme
 
 
 def test_a_program_that_fails_raises_an_alarm_with_its_line_and_traceback(panel):
-    program = {"source": "def scan(plc):\n    1 / 0\n", "period_ms": 100, "enabled": True}
+    program = {"source": "def step(tags):\n    1 / 0\n", "period_ms": 100, "enabled": True}
     panel.api.put("/programs/mixer", json=program).raise_for_status()
     description = panel.wait_for("twinrack.program_stopped.mixer", active=True)["description"]
     assert ("line 2" in description, "ZeroDivisionError" in description) == (True, True)

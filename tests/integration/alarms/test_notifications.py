@@ -57,7 +57,7 @@ def test_a_refused_message_is_sent_again_and_an_unanswered_alarm_is_escalated_by
     assert "Action: Shut the inlet" in json.loads(web.seen[-1][2])["message"]
     (letter,) = mail
     assert (letter["Subject"], letter["Bcc"]) == ("Not acknowledged: Tank <b>full</b> Bcc: x@plant.example", None)
-    assert "<b>" not in letter.get_body(["html"]).get_content()
+    assert (letter.get_content_type(), "Tank <b>full</b>" in letter.get_content()) == ("text/plain", True)
     assert "hush-hush" not in panel.controller.log() + panel.api.get("/config").text + panel.api.get("/events").text
 
 
