@@ -84,7 +84,10 @@ def test_bridge_that_was_stopped_clears_an_alarm_that_was_removed_meanwhile(cont
 
 def test_restarted_broker_is_told_the_fault_and_who_has_it(controller, phone):
     acknowledge(controller, "belt.jam")
+    phone.messages.clear()
     controller.kill("mosquitto")
+    # The health may be from before the kill, so it does not show that the broker is back.
+    wait_for(lambda: "0" in phone.payloads(CONNECTION), timeout=60)
     controller.wait_until_healthy()
     wait_for(lambda: [controller.mqtt(topic).state.get(topic) for topic in (CONNECTION, TOPIC)], ["0", "1"])
     assert json.loads(retained(controller.endpoints["mqtt"], NOTE))["by"] == "admin"
