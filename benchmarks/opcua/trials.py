@@ -15,6 +15,7 @@ from tests.integration.opcua.node_opcua import NodeOpcua, plant
 
 INTERVAL_MS = 50
 SCADA_INTERVAL_MS = 100
+FIRST_VALUES_TIME = 3.0
 
 
 class Served(NamedTuple):
@@ -53,7 +54,10 @@ def measure(start: Callable[[], Served], folder: Path, tags: int, changes: int, 
         alone = _cpu_percent(server, idle_seconds)
 
         client = node.connect(server.url, **server.login)
-        client.call("watch_all", nodes=nodes[1:], interval=SCADA_INTERVAL_MS)
+        watched = client.call("watch_all", nodes=nodes[1:], interval=SCADA_INTERVAL_MS)
+        if watched != tags - 1:
+            raise SystemExit(f"{server.url} accepted only {watched} monitored items")
+        time.sleep(FIRST_VALUES_TIME)
         subscribed = _memory_mb(server), _cpu_percent(server, idle_seconds)
         client.subscribe(nodes[0], interval=INTERVAL_MS, queue=1)
         latencies = [_latency_ms(server, client, nodes[0], value) for value in range(1, changes + 1)]

@@ -136,7 +136,7 @@ const calls = {
     return values.filter((data) => data.statusCode.isGood()).length;
   },
 
-  /** In a subscription of their own. It answers once each has sent its first value. */
+  /** In a subscription of their own. It answers with how many the server has accepted. */
   async watch_all({ id, nodes, interval }) {
     const subscription = await clients.get(id).session.createSubscription2({
       requestedPublishingInterval: interval, requestedMaxKeepAliveCount: 20, requestedLifetimeCount: 3000,
@@ -146,8 +146,8 @@ const calls = {
       subscription, nodes.map((nodeId) => ({ nodeId, attributeId: opcua.AttributeIds.Value })),
       { samplingInterval: interval, queueSize: 1, discardOldest: true }, opcua.TimestampsToReturn.Both,
     );
-    let left = nodes.length;
-    await new Promise((resolve) => group.on("changed", () => --left || resolve()));
+    await new Promise((resolve, reject) => group.once("initialized", resolve).once("terminated", reject));
+    return group.monitoredItems.filter((item) => item.statusCode.isGood()).length;
   },
 
   renewals: async ({ id }) => clients.get(id).renewals,
