@@ -1,5 +1,6 @@
 """Charts, exports and SQL over millions of samples of one tag, which is the hardest case."""
 
+import math
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -70,14 +71,16 @@ def _export(rig: Rig, count: int) -> str:
     seconds, alone = time.monotonic() - started, statistics.median(_write(rig) for _ in range(9))
     return (
         f"{lines - 1:,} rows in {seconds:.1f} s; config-api grew by {(peak - before) / MB:.1f} MB;"
-        f" a confirmed write took {statistics.median(writes):.0f} ms meanwhile, and {alone:.0f} ms alone"
+        f" a confirmed write took {statistics.median(writes):.0f} ms meanwhile, and {alone:.0f} ms alone;"
+        f" {writes.count(math.inf)} of {len(writes)} failed"
     )
 
 
 def _write(rig: Rig) -> float:
+    """Milliseconds, which are infinite if it is not confirmed."""
     started = time.monotonic()
-    rig.api.put("/modules/0/coils/0", json={"value": 0}).raise_for_status()
-    return 1000 * (time.monotonic() - started)
+    confirmed = rig.api.put("/modules/0/coils/0", json={"value": 0}).is_success
+    return 1000 * (time.monotonic() - started) if confirmed else math.inf
 
 
 def _timed(work: Callable[[], object]) -> str:
