@@ -67,8 +67,7 @@ def _ours(stack: ExitStack, folder: Path) -> Callable[[], Served]:
     polled = [{"name": tag_name(n), "device": "meter", "address": f"holding_registers/{n}"} for n in range(1, TAGS)]
     tags = [{"name": tag_name(0), "point": "3/input_registers/0"}, *polled]
     apply(rig, devices=[device.definition(module=16, poll_ms=1000)], tags=tags)
-    good = "SELECT COUNT(*) FROM live_points WHERE module = 16 AND quality = 'good'"
-    wait_for(lambda: rig.sql(good), [(len(polled),)], timeout=120)
+    wait_for(lambda: rig.api.get(f"/tags/{tag_name(TAGS - 1)}").json()["quality"], "good", timeout=120)
 
     def start() -> Served:
         rig.kill(SERVICE)

@@ -16,6 +16,7 @@ from tests.integration.opcua.node_opcua import NodeOpcua, plant
 INTERVAL_MS = 50
 SCADA_INTERVAL_MS = 100
 FIRST_VALUES_TIME = 3.0
+BATCH = 500
 
 
 class Served(NamedTuple):
@@ -54,7 +55,10 @@ def measure(start: Callable[[], Served], folder: Path, tags: int, changes: int, 
         alone = _cpu_percent(server, idle_seconds)
 
         client = node.connect(server.url, **server.login)
-        watched = client.call("watch_all", nodes=nodes[1:], interval=SCADA_INTERVAL_MS)
+        watched = sum(
+            client.call("watch_all", nodes=nodes[first : first + BATCH], interval=SCADA_INTERVAL_MS)
+            for first in range(1, tags, BATCH)
+        )
         if watched != tags - 1:
             raise SystemExit(f"{server.url} accepted only {watched} monitored items")
         time.sleep(FIRST_VALUES_TIME)

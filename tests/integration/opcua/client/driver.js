@@ -138,12 +138,13 @@ const calls = {
 
   /** In a subscription of their own. It answers with how many the server has accepted. */
   async watch_all({ id, nodes, interval }) {
-    const subscription = await clients.get(id).session.createSubscription2({
+    const held = clients.get(id);
+    held.bulk ??= await held.session.createSubscription2({
       requestedPublishingInterval: interval, requestedMaxKeepAliveCount: 20, requestedLifetimeCount: 3000,
       publishingEnabled: true,
     });
     const group = opcua.ClientMonitoredItemGroup.create(
-      subscription, nodes.map((nodeId) => ({ nodeId, attributeId: opcua.AttributeIds.Value })),
+      held.bulk, nodes.map((nodeId) => ({ nodeId, attributeId: opcua.AttributeIds.Value })),
       { samplingInterval: interval, queueSize: 1, discardOldest: true }, opcua.TimestampsToReturn.Both,
     );
     await new Promise((resolve, reject) => group.once("initialized", resolve).once("terminated", reject));
