@@ -13,6 +13,8 @@ from .alarmed import AlarmedTags
 from .arranging import add_tile
 from .tile import DrawnTile, Plan, plans_of
 
+NUMBERS_AT_ONCE = 8
+"""When more than these change in one tick, they take turns, the one that has stood longest first."""
 # A browser takes the focus from what is moved, and a tile is moved by pressing its button again and again.
 _REFOCUS = "setTimeout(() => document.activeElement === document.body && twinrack.tileTool?.focus())"
 
@@ -69,8 +71,10 @@ class _Tiles:
             self._lay_out(plans_of(plant))
             self._plant = plant
         snapshot, alarms = self._visit.ours.rack.snapshot(), self._alarmed.now() or {}
-        for tile in self._drawn:
-            tile.refresh(snapshot, alarms.get(tile.plan.tag.name))
+        changed = 0
+        for tile in sorted(self._drawn, key=lambda tile: tile.shown_at):
+            changed += tile.show_value(snapshot, numbers_wait=changed >= NUMBERS_AT_ONCE)
+            tile.show_alarm(alarms.get(tile.plan.tag.name))
 
     def _lay_out(self, plans: list[Plan]) -> None:
         for gone in [tile for tile in self._drawn if tile.plan not in plans]:

@@ -1,5 +1,6 @@
 """One tile: its title, its state, and what its kind shows."""
 
+import time
 from collections.abc import Callable
 from datetime import timedelta
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from twinrack.plant.sections.overview import Tile, TileKind
 from twinrack.plant.tags import Plant, Tag
 from twinrack.points import Quality
 from twinrack.twin.snapshot import Snapshot
-from twinrack.twin.tag_values import read_tag
+from twinrack.twin.tag_values import TagValue, read_tag
 
 from ....models.access import Role
 from ....models.tag_values import TagView
@@ -56,7 +57,8 @@ def plans_of(plant: Plant) -> list[Plan]:
 class DrawnTile:
     def __init__(self, visit: Visit, plan: Plan) -> None:
         self.plan = plan
-        self._shown: object = None
+        self.shown_at = 0.0
+        self._shown: TagValue | None = None
         self._alarm: Alarmed | None = None
         self._show_share: Callable[[object], object] = lambda value: None
         tile, tag = plan.tile, plan.tag
@@ -78,11 +80,17 @@ class DrawnTile:
             if visit.may(Role.OPERATOR):
                 tile_tools(visit, tile)
 
-    def refresh(self, snapshot: Snapshot, alarm: Alarmed | None) -> None:
-        reading = read_tag(snapshot, self.plan.tag)
-        if reading[:2] != self._shown:
-            self._shown = reading[:2]
-            self._show(tag_view(self.plan.tag, reading))
+    def show_value(self, snapshot: Snapshot, *, numbers_wait: bool) -> bool:
+        """Whether anything changed. A bit or a quality never waits."""
+        reading, shown = read_tag(snapshot, self.plan.tag), self._shown
+        may_wait = numbers_wait and not isinstance(reading.value, bool)
+        if shown and shown.quality is reading.quality and (may_wait or shown.value == reading.value):
+            return False
+        self._shown, self.shown_at = reading, time.monotonic()
+        self._show(tag_view(self.plan.tag, reading))
+        return True
+
+    def show_alarm(self, alarm: Alarmed | None) -> None:
         if alarm != self._alarm:
             self._alarm = alarm
             self._message.text = self._message.props["title"] = alarm.message if alarm else ""
