@@ -128,14 +128,18 @@ class ModbusDriver:
         answer = self._wire.exchange(self, self._device, request, deadline)
         if answer.function_code & 0x7F != request.function_code:
             raise self._misfit(f"it answered function {request.function_code} with {answer.function_code & 0x7F}")
+        is_read = type(request) in _READS.values()
         if not isinstance(answer, ExceptionResponse):
+            # In RTU, nothing else tells it from the late answer to another write. A value may come back clipped.
+            counted = isinstance(request, bits.WriteMultipleCoilsRequest | registers.WriteMultipleRegistersRequest)
+            if not is_read and (answer.address != request.address or (counted and answer.count != request.count)):
+                raise self._misfit(f"its answer confirms another write than the one to address {request.address}")
             return answer
         code = answer.exception_code
         cause = f"{_EXCEPTIONS.get(code, 'it reports a fault of its own')} (exception {code:02X})"
         if code == 0x01:
             raise _NoSuchFunction(cause)
         # After any other, a write may have been carried out in part.
-        is_read = type(request) in _READS.values()
         if code in (0x02, 0x03) or (is_read and code not in (0x05, 0x06, 0x0A, 0x0B)):
             raise DeviceRefused(cause)
         raise NoAnswer(cause, sent=code not in (0x06, 0x0A))
