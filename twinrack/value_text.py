@@ -2,6 +2,7 @@
 
 import json
 import re
+from decimal import Decimal
 from typing import cast
 
 from twinrack.errors import BadValue
@@ -55,7 +56,9 @@ def parse_tag_value(name: str, data_type: DataType, is_array: bool, text: str) -
     if number is None:
         raise BadValue(f"{name} takes a number, such as 12 or -0.5, not {text!a}")
     # A float would lose digits of a 64-bit integer.
-    return int(number[1]) if number[1] else float(number[0])
+    if number[1]:
+        return int(number[1])
+    return round(Decimal(number[0])) if 2**53 <= abs(value := float(number[0])) <= 2**64 else value
 
 
 def bool_named(text: str, labels: tuple[str, str] | None) -> bool:

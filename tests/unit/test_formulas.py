@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from twinrack.plant.formula import FUNCTIONS, BadFormula, NoResult, parse_formula
 
 TAGS = {"a": 3, "b": 0, "on": True, "tank.level": 40.0, "1st.pump": 2, "pump.in": 5, "µ.größe": 7, "a-b": 11, "if": 13}
+TAGS |= {"तापमान": 20, "e\u0301-1": 1}
 
 
 def result(text):
@@ -30,6 +31,9 @@ def result(text):
         ("on + on", 2),
         ("clamp(tank.level, 0, 10) + min(a, 1, 2) + avg(1, 2)", 12.5),
         ("round(2.5) + round(-0.125, 2)", 2.87),
+        ("round(1.005, 2) + round(2.675, 2) + round(0.49999999999999994)", 3.69),
+        ("round(1250, -2) + round(a, 999) + round(a, -999) + round(1e308, 2) / 1e308", 1304),
+        ("तापमान + tag('e\u0301-1')", 21),
         ("bit(pump.in, 2) and not bit(pump.in, 1)", True),
         ("sqrt(\n16) * cos(2 * pi)", 4),
     ],
@@ -51,6 +55,10 @@ def test_what_has_no_result_says_so(text):
     [
         ("a = 1", "compare with =="),
         ("a ^ 2", "power"),
+        ("a \u2013 b", "write -"),
+        ("a\xd7(b)", r"write \*"),
+        ("a ≥ 2", "write >="),
+        ("a°", "° has no meaning"),
         ("a +", "cannot be read"),
         (" ", "cannot be read"),
         ("1,5", "decimals with a point"),

@@ -3,8 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twinrack.errors import BadValue
+from twinrack.plant.codec import DataType
 from twinrack.points import Area
-from twinrack.value_text import parse_value
+from twinrack.value_text import parse_tag_value, parse_value
 
 
 @pytest.mark.parametrize(
@@ -44,3 +45,8 @@ def test_any_text_gives_a_value_in_range_or_a_refusal(text: str) -> None:
         return
     assert value == float(text)
     assert 0 <= value <= 65535
+
+
+@pytest.mark.parametrize("text", ["9007199254740993", "9007199254740993.0", "9.007199254740993e15"])
+def test_large_whole_number_keeps_its_last_digit(text: str) -> None:
+    assert parse_tag_value("count", DataType.INT64, False, text) == 9007199254740993

@@ -4,8 +4,10 @@ import ast
 import math
 import operator
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import lru_cache
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -13,15 +15,22 @@ from typing import Any
 
 MAX_DEPTH = 50
 _Step = Callable[[Sequence[float]], float]
+# Python's \w lacks the vowel signs and accents that a tag's name may have.
+_IN_NAME = r"[\w.]|[^\x00-\x7f\s]"
 _TOKEN = re.compile(
-    r"""\s*(?:tag\s*\(\s*(?P<quote>['"])(?P<quoted>[\w.-]+)(?P=quote)\s*\)"""
+    rf"""\s*(?:tag\s*\(\s*(?P<quote>['"])(?P<quoted>(?>{_IN_NAME}|-)+)(?P=quote)\s*\)"""
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))"
-    r"|(?P<word>[\w.]+)|(?P<sign>\*\*|//|[<>=!]=|[-+*/%<>(),])|(?P<other>\S))"
+    rf"|(?P<word>(?>{_IN_NAME})+)|(?P<sign>\*\*|//|[<>=!]=|[-+*/%<>(),])|(?P<other>\S))"
 )
 _WORDS = {"true": "True", "false": "False", "True": "True", "False": "False", "pi": repr(math.pi)} | {
     word: word for word in ("and", "or", "not", "if", "else")
 }
 _HINTS = {"=": "compare with ==", "^": "write a power as **", "&": "write `and`", "|": "write `or`", "!": "write `not`"}
+_HINTS |= {
+    typeset: f"write {plain}"
+    for typeset, plain in zip("\u2013\u2212\xd7÷≤≥≠", [*"--*/", "<=", ">=", "!="], strict=True)
+}
+_EXACT = Context(prec=1000, rounding=ROUND_HALF_UP)
 _OPERATORS: Mapping[type, Callable[..., Any]] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv},
     # math.pow works in floats, so a power overflows at once where Python's own would compute for hours.
@@ -35,9 +44,9 @@ _OPERATORS: Mapping[type, Callable[..., Any]] = {
 
 
 def _round(value: float, digits: float = 0) -> float:
-    """Half away from zero, as a spreadsheet does."""
-    scale = math.pow(10, int(digits))
-    return math.copysign(math.floor(abs(value) * scale + 0.5), value) / scale
+    """Half away from zero, and by the digits that are shown, as a spreadsheet does: 1.005 gives 1.01."""
+    step = Decimal(1).scaleb(-max(-400, min(int(digits), 400)))
+    return float(_EXACT.quantize(Decimal(repr(float(value))), step))
 
 
 def _bit(value: float, number: float) -> bool:
@@ -109,7 +118,8 @@ def in_order(formulas: Mapping[str, Formula]) -> list[str]:
 
 def _in_python(token: re.Match[str], called: bool, names: list[str]) -> str:
     """A tag becomes `_0`, `_1` and so on, so that Python's rules for names do not matter."""
-    if other := token["other"]:
+    name = token["word"] or token["quoted"] or ""
+    if other := token["other"] or next(filter(_is_foreign, name), None):
         raise BadFormula(f"{other} has no meaning in a formula" + (f": {_HINTS[other]}" if other in _HINTS else ""))
     if number := token["number"]:
         if not math.isfinite(float(number)):
@@ -124,10 +134,14 @@ def _in_python(token: re.Match[str], called: bool, names: list[str]) -> str:
         if word not in FUNCTIONS:
             raise BadFormula(f"there is no function {word}, only {', '.join(sorted(FUNCTIONS))}")
         return word
-    name = word or token["quoted"]
     if name not in names:
         names.append(name)
     return f"_{names.index(name)}"
+
+
+def _is_foreign(character: str) -> bool:
+    is_part = character.isascii() or character.isalnum() or character in "\u200c\u200d"
+    return not is_part and not unicodedata.category(character).startswith(("M", "Pc"))
 
 
 def _is_condition(node: ast.expr) -> bool:
