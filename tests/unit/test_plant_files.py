@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twinrack.cards.settings import DEFAULT_MODULE, ModuleSettings, PointSettings, Visibility
+from twinrack.plant.catalogue_sheet import draft_from_catalogue
 from twinrack.plant.change import export, plan_change
 from twinrack.plant.document import read_document
 from twinrack.plant.draft import draft_of
@@ -82,6 +83,9 @@ def test_every_error_is_told_with_its_line_and_field():
     [
         ("", "names none"),
         ("tags:", "must be a list"),
+        ("a: !%ed%a0%80 1", "! tags are not taken"),
+        ("site: {time_zone: __init__/x}", "no such time zone"),
+        ("tags:\n- name: a\n  unit:\xa0m\n  point: 0/coils/0", "no-break space"),
         ("tags:\n\t- a", "line 2.*not tabs"),
         ("tags: []\n---\ndevices: []", "second document"),
         ('{\n\t"tags": [],\n\t"tags": []}', "line 3.*twice"),
@@ -89,7 +93,7 @@ def test_every_error_is_told_with_its_line_and_field():
         ("tags: " + "[" * 50 + "]" * 50, "nested"),
         (b"tags: []\n# \xe9", "line 2.*UTF-8"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(file, words):
     with pytest.raises(Invalid, match=words):
@@ -287,3 +291,21 @@ def follow(name, output, **fields):
 def test_a_formula_or_a_rule_that_cannot_work_is_refused(tags, rules, words):
     with pytest.raises(Invalid, match=words):
         plan({"devices": DEVICES, "tags": [*IN_MEMORY, *tags], "rules": rules})
+
+
+def test_padding_of_a_fixed_width_export_is_no_part_of_a_cell():
+    one = imported(b"name,point,unit\na\0\0,0/coils/0\0,V \0,\0\n").tags.come[1]
+    assert (one.name, one.point, one.unit) == ("a", "0/coils/0", "V")
+    assert unmarked(read_sheet(write_sheet(["h"], [["V\0"]]), bool, "").rows[0].cells[0]) == "V\0"
+
+
+def test_a_fault_has_one_name_however_its_accents_were_saved():
+    draft = draft_from_catalogue("name,message\na/b/c/d/e/Averi\u0301a,x\n".encode(), EMPTY, None)
+    assert plan_change(draft, EMPTY).new_sections.fault_catalogue[0].name == "a/b/c/d/e/Aver\xeda"
+
+
+def test_a_whole_number_that_only_a_float_holds_comes_back_from_each_export():
+    standing = stored([{"name": "a", "memory": {"initial": 10**40}}])
+    assert standing.plant.tags["a"].definition.memory.initial == 1e40
+    assert not plan(write_yaml(export(standing)), standing)
+    assert not imported(tag_sheet(standing.plant).encode(), standing)

@@ -96,7 +96,7 @@ def _entry(
         draft.findings.error(path, f"the row has more cells than the header: quote text with a {sheet.separator!r}")
         return []
     padded = row.cells + [""] * (len(columns) - len(row.cells))
-    cells = {column: unmarked(cell.rstrip("\0")) for column, cell in zip(columns, padded, strict=True) if column}
+    cells = {column: unmarked(cell) for column, cell in zip(columns, padded, strict=True) if column}
     is_note = sum(map(bool, cells.values())) < 2 and "/" not in cells.get("name", "")
     if is_note or list(map(heading, row.cells)) == list(map(heading, sheet.header.cells)):
         draft.skipped.append(Fault("", "the row names no fault, so it is taken for a heading or a note", row.line))

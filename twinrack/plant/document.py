@@ -20,6 +20,7 @@ NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(\.[0-9]+)?([eE][-+]?[0-9]+)?$|0x[
 _WORDS = {spelt: word == "true" for word in ("true", "false") for spelt in (word, word.title(), word.upper())}
 _NULLS = ("", "~", "null", "Null", "NULL")
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NO_TAGS = "YAML's ! tags are not taken: put text that starts with ! in quotes"
 _JSON_ONLY = re.compile(r"\\u[dD]|[\t\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 
@@ -72,6 +73,8 @@ class _Reader:
                         raise _refusal(event, (), "a second document starts here: remove the `---`")
         except yaml.MarkedYAMLError as error:
             raise Invalid([_syntax_fault(error, text)]) from None
+        except UnicodeError:  # libyaml decodes the % escapes of a tag, and of nothing else.
+            raise Invalid([Fault("", _NO_TAGS)]) from None
         except yaml.YAMLError:
             found = yaml.reader.Reader.NON_PRINTABLE.search(text)
             line = text.count("\n", 0, found.start()) + 1 if found else None
@@ -88,7 +91,7 @@ class _Reader:
             return value
         self._count(event, path, 1)
         if event.tag and event.tag != "tag:yaml.org,2002:str":
-            raise _refusal(event, path, "YAML's ! tags are not taken: put text that starts with ! in quotes")
+            raise _refusal(event, path, _NO_TAGS)
         if isinstance(event, yaml.ScalarEvent):
             value = self._scalar(event, path)
         else:
@@ -156,12 +159,15 @@ def _refusal(event: Any, path: Path, cause: str) -> Invalid:
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str) -> Fault:
     line, column = (error.problem_mark.line, error.problem_mark.column) if error.problem_mark else (0, 0)
-    written = "".join(re.split(r"\r\n?|\n", text)[line : line + 1])
+    lines = re.split(r"\r\n?|\n", text)
+    written = "".join(lines[line : line + 1])
     cause = f"this is not YAML or JSON, at column {column + 1}: {error.problem}"
     if error.context_mark and error.context_mark.line != line:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"
     if re.match(r"[ -]*\t", written):
         cause += "; indent with spaces, not tabs"
+    elif any("\xa0" in one for one in lines[max(line - 1, 0) : line + 1]):
+        cause += "; this line or the one above has a no-break space, as from a web page: type it as a plain one"
     elif written[column : column + 1] in tuple("%@`:[?"):
         cause += f"; put text that has a {written[column]} in quotes"
     return Fault("", cause, line + 1)

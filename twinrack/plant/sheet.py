@@ -18,8 +18,9 @@ UTF8_MARK = "\ufeff"
 """Excel takes a file for UTF-8 only by this."""
 # A spreadsheet that expects another separator starts a cell after each of ours that it knows.
 _FORMULA = r"""(?='*[ "]{0,200}[-=+@\uff0d\uff1d\uff0b\uff20])"""
-_NEEDS_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n])){_FORMULA}|^(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
-_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n]))'{_FORMULA}|^'(?='*(?:\s|0[0-9]|\Z)|(?s:.*)\s\Z)")
+_TRIMMED = r"(?='*(?:\s|0[0-9]|\Z)|(?s:.*)[\s\0]\Z)"
+_NEEDS_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n])){_FORMULA}|^{_TRIMMED}")
+_MARK = re.compile(rf"(?:^|(?<=[;\t\r\n]))'{_FORMULA}|^'{_TRIMMED}")
 _AFTER_COMMA = re.compile(rf"(?<=,){_FORMULA}")
 Cell = str | int | float | None
 
@@ -99,7 +100,8 @@ def _rows(lines: Iterable[str], separator: str, above: int) -> Iterator[Row]:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1].strip():
+    # Spaces at the end of marked text are the text's own. A fixed-width export pads with NULs.
+    cells = [cell if cell.startswith("'") else cell.rstrip("\0 ").strip() for cell in cells]
+    while cells and not cells[-1]:
         cells.pop()
-    # Spaces at the end of marked text are the text's own.
-    return [cell if cell.startswith("'") else cell.strip() for cell in cells]
+    return cells

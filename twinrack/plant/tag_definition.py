@@ -12,7 +12,9 @@ from twinrack.points import Area
 
 _PLACE = rf"({'|'.join(Area)})/[0-9]{{1,5}}"
 Label = Annotated[str, Field(min_length=1, max_length=32)]
-SafeScalar = bool | int | Number | Annotated[str, Field(max_length=250)]
+_Integer = Annotated[int, Field(ge=-(2**63), lt=2**64)]
+"""A larger one is kept as a float, in which form a file or a sheet can give it back."""
+SafeScalar = bool | _Integer | Number | Annotated[str, Field(max_length=250)]
 SafeValue = SafeScalar | Annotated[list[SafeScalar], Field(max_length=2000)]
 
 

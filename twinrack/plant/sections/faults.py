@@ -1,6 +1,8 @@
 """The sections `fault_catalogue` and `receivers`, of a fault server."""
 
+from functools import partial
 from typing import Annotated
+from unicodedata import normalize
 
 from pydantic import AfterValidator, Field
 
@@ -10,7 +12,10 @@ from twinrack.plant.fields import Definition, Whole
 MAX_CATALOGUE = 10_000
 MAX_RECEIVERS = 1000
 
-FaultName = Annotated[str, Field(max_length=NAME_LIMIT), AfterValidator(checked_name)]
+# An accent that was saved as a character of its own looks the same, and would match no topic.
+FaultName = Annotated[
+    str, Field(max_length=NAME_LIMIT), AfterValidator(partial(normalize, "NFC")), AfterValidator(checked_name)
+]
 ReceiverName = Annotated[
     str, Field(max_length=RECEIVER_LIMIT), AfterValidator(lambda name: checked_level(name, RECEIVER_LIMIT))
 ]

@@ -13,7 +13,7 @@ def time_zone_named(name: str) -> ZoneInfo:
     """Raises `ValueError`."""
     try:
         return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+    except (ZoneInfoNotFoundError, ValueError, TypeError, OSError):
         raise ValueError("there is no such time zone: give its IANA name, such as Europe/Madrid or UTC") from None
 
 
