@@ -46,6 +46,8 @@ def main(quick: Annotated[bool, typer.Option("--quick", help="Fewer and shorter 
         rows = [*_delays(console, flips), _memory(rig, console, rounds), *_loads(rig, console, seconds)]
         stolen = report.stolen_since(before)
         rows += [("Errors in the browser", "none", str(len(console.faults))), (stolen[0], "", stolen[1])]
+    for fault in console.faults:
+        _progress(fault)
     print("| Measure | Target | Result |\n|---|---|---|")
     print("\n".join(f"| {' | '.join(row)} |" for row in rows))
 

@@ -1,5 +1,6 @@
 """Chromium on the console of a busy controller."""
 
+import math
 import os
 import random
 import shutil
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import psutil
 import yaml
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Error, Page, sync_playwright
 
 from benchmarks.speed.rig import ANALOG_INPUT_SLOTS, Rig, Scans
 from tests.integration.console.browsing import CHROMIUM_FLAGS, Browsing
@@ -78,11 +79,15 @@ class Console:
             time.sleep(1)
             for _ in range(count):
                 value = 1 - self._rig.bench.bits(SLOT)[ADDRESS]
-                page.evaluate(_WATCH, LAMPS[path])
-                time.sleep(pauses.uniform(0, 0.1))
-                started = time.time()
-                self._rig.bench.set_input(SLOT, ADDRESS, value)
-                delays.append(page.evaluate("painted") - 1000 * started)
+                try:
+                    page.evaluate(_WATCH, LAMPS[path])
+                    time.sleep(pauses.uniform(0, 0.1))
+                    started = time.time()
+                    self._rig.bench.set_input(SLOT, ADDRESS, value)
+                    delays.append(page.evaluate("painted") - 1000 * started)
+                except Error as error:
+                    self.faults.append(f"the {path} was lost: {error.message}")
+                    return [*delays, math.inf]
         return delays
 
     def load(self, paths: Sequence[str], seconds: float) -> Load:
