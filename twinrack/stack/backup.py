@@ -50,6 +50,16 @@ class Manifest(BaseModel):
     tables: dict[Name, list[Name]]
 
 
+class _Streaming(pymysql.cursors.SSCursor):
+    """For a connection that is closed along with it."""
+
+    def close(self) -> None:
+        # PyMySQL would first read the rest of the table, and hide a lost connection behind an AttributeError.
+        if result := getattr(self, "_result", None):
+            result.unbuffered_active = False
+        vars(self)["connection"] = None
+
+
 def write_backup(source: Installation, file: IO[bytes], *, history: bool = True) -> None:
     secrets = sorted((source.secrets.folder / PEOPLE).glob("[!.]*"))
     write_archive(source.root, file, set() if history else HISTORY, secrets)
@@ -60,7 +70,7 @@ def write_archive(login: Login, file: IO[bytes], left_out: set[str], secrets: It
     try:
         with (
             closing(login.connect(PATIENCE)) as connection,
-            connection.cursor(pymysql.cursors.SSCursor) as cursor,
+            connection.cursor(_Streaming) as cursor,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
             cursor.execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")

@@ -122,9 +122,10 @@ def _changes(applied: Applied) -> None:
 def _faults(title: str, faults: Sequence[Fault]) -> None:
     if faults:
         text(f"{title}: the first {MOST_SHOWN}" if len(faults) > MOST_SHOWN else title, "", "h3")
-        with table(title, "Line|narrow", "Where", "What is wrong"):
+        with table(title, "Line|narrow", "What is wrong"):
             for fault in faults[:MOST_SHOWN]:
                 with row():
                     cell(str(fault.line or ""), "narrow")
-                    cell(", ".join(filter(None, [fault.name, fault.field])))
-                    cell(fault.cause)
+                    with box("", "td"):
+                        text(", ".join(filter(None, [fault.name, fault.field])), "strong")
+                        text(fault.cause)

@@ -122,6 +122,12 @@ def test_a_device_is_added_tested_given_a_tag_seen_to_fail_and_removed(controlle
         assert server.seen[-1][1]["Authorization"] == "Bearer abc"
         server.serve({}, status=500)
         expect(row(page, "Web API")).to_contain_text("500")
+        before = controller.api.get("/devices/weather").json()
+        press(page, "Edit")
+        fill(page, **{"Web address": f"{server.url}/now"})
+        save(page, f"{server.url}/now")
+        assert controller.api.get("/devices/weather").json() == before | {"url": f"{server.url}/now"}
+        press(page, "weather")
         press(page, "Remove")
         expect(top(page)).to_contain_text("Its tag is removed with it.")
         press(page, "Remove")

@@ -18,9 +18,7 @@ def certificates(visit: Visit) -> None:
             for certificate in listed:
                 _certificate(visit, certificate)
 
-    with panel(
-        "OPC UA certificates", "A client gets in only once its certificate is trusted, and with a user's password."
-    ):
+    with panel("OPC UA certificates", "A client can connect securely only once its certificate is trusted."):
         fetched(visit, lambda: visit.ours.certificates.all(visit.caller), draw)
 
 

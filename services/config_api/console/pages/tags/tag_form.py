@@ -83,6 +83,7 @@ def _form(visit: Visit, kind: str, given: Given, old: Tag | None) -> None:
         "type": _type,
         "safe_value": _any_value,
         **_device_and_address(visit),
+        **({"writable": _writable} if kind == "device" else {}),
     }
     left_out = TagDefinition.model_fields.keys() - {*first, *more}
     layout = Layout(first=first, left_out=left_out, labels=_LABELS, controls=controls)
@@ -130,6 +131,12 @@ def _type(label: str, given: str | None) -> Field:
     options = {"": "Automatic", **{one.value: type_words(one) for one in DataType}}
     select = ui.select(options, label=label, value=given or "")
     return Field(lambda: select.value or None, select)
+
+
+def _writable(label: str, given: bool | None) -> Field:
+    with box("flag") as holder:
+        allowed = ui.checkbox(label, value=bool(given)).props("dense")
+    return Field(lambda: allowed.value or None, holder)
 
 
 def _any_value(label: str, given: Any) -> Field:

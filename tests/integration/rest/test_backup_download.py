@@ -1,0 +1,31 @@
+"""`GET /backup` when it does not go well. test_backup.py restores one."""
+
+import os
+
+import httpx
+import pytest
+
+from tests.integration.harness.waiting import wait_for
+
+READERS = (
+    "SELECT trx_mysql_thread_id FROM information_schema.innodb_trx WHERE trx_isolation_level = 'REPEATABLE READ'"
+    " AND trx_is_read_only"
+)
+
+
+def test_a_download_that_is_given_up_frees_its_place_and_one_that_breaks_off_fails(controller):
+    # More than the buffers on the way can hold.
+    with controller.connect_sql(root=True) as connection, connection.cursor() as cursor:
+        rows = [(version, os.urandom(300_000).hex()) for version in range(50)]
+        cursor.executemany("INSERT INTO program_versions VALUES ('large', %s, NOW(), 'admin', 100, %s)", rows)
+
+    with controller.api.stream("GET", "/backup"):
+        assert controller.api.get("/backup").status_code == 429
+    wait_for(lambda: controller.sql(READERS, root=True), [])
+
+    with controller.api.stream("GET", "/backup") as download:
+        assert download.status_code == 200
+        wait_for(lambda: len(controller.sql(READERS, root=True)), 1)
+        controller.sql("KILL %s", controller.sql(READERS, root=True)[0][0], root=True)
+        with pytest.raises(httpx.RemoteProtocolError):
+            download.read()
