@@ -1,6 +1,7 @@
 """`GET /backup` when it does not go well. test_backup.py restores one."""
 
 import os
+import time
 
 import httpx
 import pytest
@@ -13,6 +14,12 @@ READERS = (
 )
 
 
+def readers(controller):
+    # InnoDB refreshes this table only when nobody has read it for 0.1 s.
+    time.sleep(0.15)
+    return controller.sql(READERS, root=True)
+
+
 def test_a_download_that_is_given_up_frees_its_place_and_one_that_breaks_off_fails(controller):
     # More than the buffers on the way can hold.
     with controller.connect_sql(root=True) as connection, connection.cursor() as cursor:
@@ -21,11 +28,11 @@ def test_a_download_that_is_given_up_frees_its_place_and_one_that_breaks_off_fai
 
     with controller.api.stream("GET", "/backup"):
         assert controller.api.get("/backup").status_code == 429
-    wait_for(lambda: controller.sql(READERS, root=True), [])
+    wait_for(lambda: readers(controller), [])
 
     with controller.api.stream("GET", "/backup") as download:
         assert download.status_code == 200
-        wait_for(lambda: len(controller.sql(READERS, root=True)), 1)
-        controller.sql("KILL %s", controller.sql(READERS, root=True)[0][0], root=True)
+        wait_for(lambda: len(readers(controller)), 1)
+        controller.sql("KILL %s", readers(controller)[0][0], root=True)
         with pytest.raises(httpx.RemoteProtocolError):
             download.read()
