@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from twinrack.errors import CannotStart
 from twinrack.service.mqtt_prefix import PrefixSettings
-from twinrack.service.settings import Port, TwinSettings
+from twinrack.service.settings import Port, TwinSettings, read_secret
 
 PASSWORD_LIMIT = 8192
 
@@ -42,10 +42,7 @@ class MqttSettings(TwinSettings, PrefixSettings):
 
     def password(self) -> str:
         path = self.mqtt_password_file
-        try:
-            password = path.read_text(encoding="utf-8-sig").strip() if path else self.secret("mqtt-password")
-        except (OSError, UnicodeError) as error:
-            raise CannotStart(f"cannot read {path} ({error}): check TWINRACK_MQTT_PASSWORD_FILE") from None
+        password = read_secret(path, "check TWINRACK_MQTT_PASSWORD_FILE") if path else self.secret("mqtt-password")
         if len(password) > PASSWORD_LIMIT:
             raise CannotStart(f"the MQTT password has over {PASSWORD_LIMIT} characters: check its file")
         return password

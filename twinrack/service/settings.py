@@ -60,8 +60,12 @@ class TwinSettings(Settings):
         return min(self.stale_ms, 1000) * 0.0002
 
     def secret(self, name: str) -> str:
-        path = self.secrets / name
-        try:
-            return path.read_text(encoding="utf-8-sig").strip()
-        except (OSError, UnicodeError) as error:
-            raise CannotStart(f"cannot read the secret {path} ({error}): check TWINRACK_SECRETS") from None
+        return read_secret(self.secrets / name, "check TWINRACK_SECRETS")
+
+
+def read_secret(path: Path, way_out: str) -> str:
+    """Without the byte order mark and the line's end that an editor may have added."""
+    try:
+        return path.read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        raise CannotStart(f"cannot read the secret {path} ({error}): {way_out}") from None

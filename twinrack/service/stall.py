@@ -1,6 +1,5 @@
 """Tells a face that the writes it is now reading may have lain in a buffer for a long time."""
 
-import asyncio
 import time
 
 from twinrack.errors import Dropped
@@ -30,9 +29,3 @@ class StallGuard:
         now = time.monotonic()
         if now - self._last_pulse > STALL or now < self._trusted_from:
             raise Dropped("the write may have waited while this service was stalled, so it was dropped: send it again")
-
-    async def pulse_for_ever(self) -> None:
-        """For a face whose writes come in through the event loop."""
-        while True:
-            self.pulse()
-            await asyncio.sleep(PULSE_PERIOD)
