@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from benchmarks.chaos.record import DEVICE, RACK, WATCHDOG_MS, Fault
 from tests.integration.harness.local import LocalController
 from tests.integration.harness.modbus_device import CUT_READ, CUT_WRITE, ModbusDevice
-from twinrack.service.expected import SERVICES
+from twinrack.service.registry import twin_service_names
 
 SERVERS = {"mariadb": 3, "mosquitto": 1}
-PROCESSES = dict.fromkeys(SERVICES, 1) | {"io-core": 3, "logic": 2} | SERVERS
+PROCESSES = dict.fromkeys(twin_service_names(), 1) | {"io-core": 3, "logic": 2} | SERVERS
 DEVICE_FAULTS = {"device off": 1, "device slow": 1, "reply cut": 1}
 KINDS = {
     "kill": 6,

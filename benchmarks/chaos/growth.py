@@ -7,7 +7,9 @@ from typing import NamedTuple
 import psutil
 
 from tests.integration.harness.local import LocalController
-from twinrack.service.expected import SERVICES
+from twinrack.service.registry import twin_service_names
+
+SERVICES = twin_service_names()
 
 
 class Holding(NamedTuple):

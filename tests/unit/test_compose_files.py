@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from twinrack.service.registry import load_service, service_names
+from twinrack.service.registry import load_service, service_names, twin_service_names
 from twinrack.service.settings import Settings
-from twinrack.stack.accounts import SERVICE_RIGHTS
 from twinrack.stack.prepare import StackSettings, prepare_secrets
 from twinrack.stack.secret_files import SecretFiles
 
@@ -95,7 +94,7 @@ def test_a_server_sees_only_its_own_secrets_and_cannot_change_them(name):
 def test_every_folder_of_secrets_is_kept_in_a_volume_that_the_image_prepares(tmp_path):
     prepare_secrets(SecretFiles(tmp_path), StackSettings(), 1883, 1884)
     folders = {folder.name for folder in tmp_path.iterdir()}
-    assert folders >= SERVICE_RIGHTS.keys()
+    assert folders >= set(twin_service_names())
     for job in JOBS:
         assert named_volumes(job) == {f"secrets-{folder}": [f"/secrets/{folder}"] for folder in folders}
     assert folders <= set(re.findall(r"[\w-]+", (ROOT / "compose/Dockerfile").read_text()))

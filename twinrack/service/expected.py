@@ -2,25 +2,14 @@
 
 from pydantic import Field
 
+from twinrack.service.registry import twin_service_names
 from twinrack.service.settings import TwinSettings
-
-SERVICES = (
-    "io-core",
-    "field-gateway",
-    "logic",
-    "modbus-server",
-    "mqtt-bridge",
-    "opcua-server",
-    "alarms",
-    "historian",
-    "config-api",
-)
 
 
 class WatchingSettings(TwinSettings):
     """For a service that watches over the others."""
 
-    services: str = Field(default_factory=lambda: ",".join(SERVICES), max_length=1000)
+    services: str = Field(default_factory=lambda: ",".join(twin_service_names()), max_length=1000)
     """The services that should be running, with commas between."""
 
     @property

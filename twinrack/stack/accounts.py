@@ -36,7 +36,9 @@ _PLANT = _each("SELECT", "devices tags plant_entries")
 _HISTORY = _each("SELECT", "history_blocks history_data history_state history_pulse")
 # Only the alarms service writes the journal. The others ask it.
 _ALARMS = [("SELECT", "alarm_journal"), ("SELECT, INSERT, DELETE", "alarm_requests"), ("EXECUTE", "await_alarms")]
-SERVICE_RIGHTS: Mapping[str, Rights] = {
+_UNLISTED = [*_FACE, *_PLANT]
+"""For any other installed service: it may read points and tags, and send commands."""
+_RIGHTS: Mapping[str, Rights] = {
     "io-core": [*_OWNER, ("SELECT, UPDATE", "connected_modules"), ("INSERT, DELETE", "point_settings")],
     "field-gateway": [
         *_OWNER,
@@ -107,8 +109,8 @@ _INTEGRATOR_LIMITS = "WITH MAX_STATEMENT_TIME 0.5 MAX_USER_CONNECTIONS 40"
 
 
 def account_statements(service_passwords: Mapping[str, str], integrator_password: str) -> Iterator[str]:
-    for service, rights in SERVICE_RIGHTS.items():
-        yield from _account(account_of(service), service_passwords[service], rights, "")
+    for service, password in service_passwords.items():
+        yield from _account(account_of(service), password, _RIGHTS.get(service, _UNLISTED), "")
     yield from _account(INTEGRATOR, integrator_password, _INTEGRATOR_RIGHTS, _INTEGRATOR_LIMITS)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from twinrack.errors import CannotStart
 from twinrack.points import RACK_OWNER
-from twinrack.service.registry import service_names
+from twinrack.service.registry import SIMULATOR, service_names
 from twinrack.stack.accounts import INTEGRATOR
 from twinrack.stack.certificate import CERTIFICATE
 from twinrack.stack.children import Child
@@ -16,7 +16,6 @@ from twinrack.stack.ports import LOOPBACK, NAMES, Ports
 from twinrack.stack.secret_files import ADMIN, ADMIN_PASSWORD, MQTT_PASSWORD, SQL_PASSWORD, SecretFiles
 from twinrack.twin.database import DATABASE
 
-SIMULATOR = "simulator"
 MOSQUITTO = "mosquitto"
 PORTS_OF = {
     "mariadb": ["sql_port"],

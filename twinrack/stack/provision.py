@@ -9,7 +9,8 @@ from importlib.resources import files
 
 from twinrack.errors import CannotStart, TwinUnreachable
 from twinrack.passwords import hash_password
-from twinrack.stack.accounts import SERVICE_RIGHTS, account_statements
+from twinrack.service.registry import twin_service_names
+from twinrack.stack.accounts import account_statements
 from twinrack.stack.secret_files import (
     ADMIN,
     ADMIN_PASSWORD,
@@ -60,7 +61,7 @@ def has_table(session: Session, name: str) -> bool:
 
 def provision(root: Login, secrets: SecretFiles) -> None:
     """It writes nothing when nothing has changed, so running services are not disturbed and a start is quick."""
-    passwords = {service: secrets.read(sql_password_of(service)) for service in SERVICE_RIGHTS}
+    passwords = {service: secrets.read(sql_password_of(service)) for service in twin_service_names()}
     accounts = list(account_statements(passwords, secrets.read(SQL_PASSWORD)))
     versions = sorted(entry.name for entry in (MIGRATIONS / "versions").iterdir() if entry.name.endswith(".py"))
     mark = int.from_bytes(hashlib.sha256("\n".join(versions + accounts).encode()).digest()[:7])

@@ -10,7 +10,8 @@ from contextlib import closing, suppress
 
 from twinrack.errors import CannotStart, TwinUnreachable
 from twinrack.points import RACK_OWNER
-from twinrack.stack.plan import SIMULATOR, Plan
+from twinrack.service.registry import SIMULATOR
+from twinrack.stack.plan import Plan
 from twinrack.stack.ports import LOOPBACK
 from twinrack.twin.database import Login, Session
 from twinrack.twin.heartbeats import READ_HEARTBEATS, STARTING, State, health_of

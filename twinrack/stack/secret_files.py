@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from twinrack.errors import CannotStart
 from twinrack.passwords import new_password
-from twinrack.stack.accounts import SERVICE_RIGHTS
+from twinrack.service.registry import twin_service_names
+from twinrack.service.settings import read_secret
 from twinrack.stack.state import write_private
 
 ADMIN = "admin"
@@ -27,12 +27,7 @@ class SecretFiles:
     folder: Path
 
     def read(self, name: str) -> str:
-        try:
-            return (self.folder / name).read_text(encoding="utf-8-sig").strip()
-        except (OSError, UnicodeError) as error:
-            raise CannotStart(
-                f"cannot read the secret {self.folder / name} ({error}): is that the controller's --state?"
-            ) from None
+        return read_secret(self.folder / name, "is that the controller's --state?")
 
     def write(self, name: str, content: str | bytes) -> Path:
         path = self.folder / name
@@ -44,6 +39,6 @@ class SecretFiles:
     def make_passwords(self) -> None:
         """Those that are missing, and no others."""
         names = [ROOT_PASSWORD, BRIDGE_PASSWORD, ADMIN_PASSWORD, SQL_PASSWORD, MQTT_PASSWORD]
-        for name in [*names, *map(sql_password_of, SERVICE_RIGHTS)]:
+        for name in [*names, *map(sql_password_of, twin_service_names())]:
             if not (self.folder / name).exists() or not self.read(name):
                 self.write(name, new_password() + "\n")

@@ -12,9 +12,10 @@ from typing import Any
 from twinrack.cards.rack_layout import parse_rack
 from twinrack.errors import CannotStart
 from twinrack.points import RACK_OWNER
+from twinrack.service.registry import SIMULATOR
 from twinrack.stack import mariadb
 from twinrack.stack.children import Child, find_program, stop_all
-from twinrack.stack.plan import MOSQUITTO, PORTS_OF, SIMULATOR, Plan, chosen_processes
+from twinrack.stack.plan import MOSQUITTO, PORTS_OF, Plan, chosen_processes
 from twinrack.stack.ports import LOOPBACK, choose_ports
 from twinrack.stack.prepare import StackSettings, prepare_secrets
 from twinrack.stack.provision import provision, root_login, wait_for_server
