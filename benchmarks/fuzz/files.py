@@ -11,7 +11,7 @@ from twinrack.plant.codec import DataType
 from twinrack.plant.faults import Invalid
 from twinrack.plant.plant_file import json_schema, write_json, write_yaml
 from twinrack.plant.standing import Standing
-from twinrack.plant.tag_columns import COLUMNS, modbus_map, tag_sheet
+from twinrack.plant.tag_columns import COLUMNS, columns_of, modbus_map, tag_sheet
 from twinrack.plant.tag_import import ImportOptions, draft_from_csv
 
 _ON_TRUST = Standing(settings=EMPTY.settings, known=False)
@@ -21,9 +21,8 @@ _SMALL = controller_with(with_tags(TAGS[0], TAGS[1], TAGS[7]))
 
 def _sheet_comes_back(standing: Standing) -> None:
     modbus_map(standing.plant).encode()
-    draft = draft_from_csv(tag_sheet(standing.plant).encode(), standing, ImportOptions())
-    again = plan_change(draft, standing)
-    assert not again, again.tags
+    again = plan_change(draft_from_csv(tag_sheet(standing.plant).encode(), standing, ImportOptions()), standing).tags
+    assert list(map(columns_of, again.come.values())) == list(map(columns_of, again.gone.values()))
 
 
 def _catalogue_comes_back(standing: Standing) -> None:

@@ -309,3 +309,14 @@ def test_a_whole_number_that_only_a_float_holds_comes_back_from_each_export():
     assert standing.plant.tags["a"].definition.memory.initial == 1e40
     assert not plan(write_yaml(export(standing)), standing)
     assert not imported(tag_sheet(standing.plant).encode(), standing)
+
+
+def test_text_that_looks_like_a_list_comes_back_from_a_sheet_in_every_element():
+    standing = stored([{"name": "a", "length": 4, "count": 2, "memory": {"initial": "[1]"}}])
+    assert imported(tag_sheet(standing.plant).encode()).new_tags["a"].definition.memory.initial == ["[1]", "[1]"]
+
+
+def test_of_many_merged_mappings_the_first_wins_but_for_own_keys():
+    many = ", ".join(f"{{k{n}: 0, a: {n}, b: {n}}}" for n in range(1, 1000))
+    data = read_document(f"b: own\n<<: [{many}]".encode()).data
+    assert (data["a"], data["b"], len(data)) == (1, "own", 1001)

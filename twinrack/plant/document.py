@@ -146,11 +146,10 @@ class _Reader:
         if "<<" not in own:
             return own
         merged = own.pop("<<")
-        for source in merged if isinstance(merged, list) else [merged]:
-            if not isinstance(source, dict):
-                raise _refusal(key, path, "`<<` takes an alias of a mapping, or a list of them")
-            own = source | own
-        return own
+        sources = merged if isinstance(merged, list) else [merged]
+        if not all(isinstance(source, dict) for source in sources):
+            raise _refusal(key, path, "`<<` takes an alias of a mapping, or a list of them")
+        return {name: value for source in (*reversed(sources), own) for name, value in source.items()}
 
 
 def _refusal(event: Any, path: Path, cause: str) -> Invalid:

@@ -48,6 +48,9 @@ def columns_of(definition: TagDefinition) -> dict[str, Any]:
             row[column] = entry[str(field)]
             for step in steps:
                 row[column] = row[column][step]
+    # One text for every element would be read back as the list that it looks like.
+    if definition.count and isinstance(initial := row.get("initial"), str) and initial.startswith("["):
+        row["initial"] = [initial] * definition.count
     return row
 
 
