@@ -28,7 +28,7 @@ def _messages(data: bytes) -> list[tuple[str, bytes]]:
     """Those that a broker would pass on."""
     parts = (line.partition(b" ") for line in data.split(b"\n")[:8])
     found = ((topic.decode(errors="replace"), payload) for topic, _, payload in parts)
-    return [(topic, payload) for topic, payload in found if topic and not set(topic) & set("+#\0")]
+    return [(topic, payload) for topic, payload in found if topic.removeprefix("!") and not set(topic) & set("+#\0")]
 
 
 def _check_values(text: str) -> None:
