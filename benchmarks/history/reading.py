@@ -34,7 +34,7 @@ def fill(rig: Rig, held: int, wanted: int) -> None:
 
     def block(number: int) -> Stored:
         (stored, summary), shift = patterns[number % len(runs)], (number - number % len(runs)) * MOST_SAMPLES * SECOND
-        moved = summary._replace(low_at=summary.low_at + shift, high_at=summary.high_at + shift).stored()
+        moved = summary.later_by(shift).stored()
         return stored._replace(first_at=stored.first_at + shift, last_at=stored.last_at + shift, summary=moved)
 
     for first in range(held // MOST_SAMPLES, wanted // MOST_SAMPLES, 100):
@@ -51,7 +51,8 @@ def rows(rig: Rig, count: int) -> Iterator[Row]:
         f"{name}: 1,000-point chart of all (under 300 ms)",
         f"{_timed(lambda: chart(count))}, with {spikes} of {count // MOST_SAMPLES // SPIKE_EVERY} spikes",
     )
-    yield f"{name}: chart of 450,000, where every block is opened", _timed(lambda: chart(450_000))
+    yield f"{name}: chart of 450,000, from the quarters of blocks", _timed(lambda: chart(450_000))
+    yield f"{name}: chart of 120,000, where every block is opened", _timed(lambda: chart(120_000))
     day = (moment_of(START + count * SECOND) - timedelta(hours=6), moment_of(START + count * SECOND))
     yield f"{name}: six hours from the SQL view (under 500 ms)", _timed(lambda: rig.sql(GRAFANA, *day, *day, root=True))
     yield f"{name}: export of all (flat memory)", _export(rig, count)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from twinrack.history.blocks import BATCH, Run, batch_text, into_blocks, pack, samples_by_tag, weight
+from twinrack.history.blocks import BATCH, Run, batch_text, into_blocks, pack, pack_quarters, samples_by_tag, weight
 from twinrack.history.samples import Gap, Sample
 from twinrack.twin.database import Database, Session
 
@@ -26,6 +26,11 @@ class Stored(NamedTuple):
     samples: int
     summary: str | None
     data: bytes
+    quarters: bytes = b""
+
+    @property
+    def size(self) -> int:
+        return len(self.data) + len(self.quarters)
 
 
 class Stock(NamedTuple):
@@ -111,7 +116,10 @@ class Shelves:
 
     def delete_oldest(self, excess: int, written_before: float, running_time: float) -> dict[int, int]:
         """One small step. Returns, for each tag, the time of the last sample that went."""
-        oldest = "SELECT id, tag_id, first_at, last_at, running_time, LENGTH(samples) FROM history_data ORDER BY id"
+        oldest = (
+            "SELECT id, tag_id, first_at, last_at, running_time, LENGTH(samples) + LENGTH(quarters)"
+            " FROM history_data ORDER BY id"
+        )
         first = self._database.query(f"{oldest} LIMIT 1")
         if not first or (excess <= 0 and first[0][4] >= written_before):
             return {}
@@ -138,7 +146,8 @@ class Shelves:
 
 
 def block_of(tag: int, run: Run) -> Stored:
-    return Stored(tag, run.first_at, run.last_at, len(run), run.summary().stored(), pack(run.text()))
+    summary = run.summary().stored()
+    return Stored(tag, run.first_at, run.last_at, len(run), summary, pack(run.text()), pack_quarters(run))
 
 
 def room_for(size: int) -> int:
@@ -169,7 +178,7 @@ def insert_rows(session: Session, rows: Sequence[Stored], last_id: int, last_bat
     """Returns the room that they take."""
     start = size = 0
     for end, row in enumerate(rows, 1):
-        size += len(row.data) + _SUMMARY_ROW
+        size += row.size + _SUMMARY_ROW
         if size >= STATEMENT_BYTES or end == len(rows):
             some = list(enumerate(rows[start:end], last_id + start + 1))
             places = ",".join(["%s"] * len(some))
@@ -178,9 +187,12 @@ def insert_rows(session: Session, rows: Sequence[Stored], last_id: int, last_bat
                 [(row_id, *one[:5]) for row_id, one in some],
             )
             session.run(
-                "INSERT INTO history_data (id, tag_id, first_at, last_at, last_batch, running_time, samples)"
+                "INSERT INTO history_data (id, tag_id, first_at, last_at, last_batch, running_time, quarters, samples)"
                 f" VALUES {places}",
-                [(row_id, *one[:3], last_batch or row_id, running_time, one.data) for row_id, one in some],
+                [
+                    (row_id, *one[:3], last_batch or row_id, running_time, one.quarters, one.data)
+                    for row_id, one in some
+                ],
             )
             start, size = end, 0
-    return sum(room_for(len(row.data)) for row in rows)
+    return sum(room_for(row.size) for row in rows)

@@ -9,19 +9,23 @@ from twinrack.history.blocks import (
     BATCH,
     LONGEST_SPAN,
     MOST_SAMPLES,
+    QUARTERED_FROM,
     Run,
     Summary,
     batch_text,
     from_json,
     into_blocks,
     pack,
+    pack_quarters,
     samples_by_tag,
     unpack,
+    unpack_quarters,
 )
 from twinrack.history.samples import SECOND, Gap, Sample
 
 START = 1_750_000_000 * SECOND
 SUMMARY_COLUMN = 255
+QUARTERS_COLUMN = 2000
 seeded = settings(derandomize=True, deadline=None, max_examples=60, suppress_health_check=[HealthCheck.too_slow])
 numbers = st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats(allow_nan=False, allow_infinity=False)
 texts = st.text('a"\\\n[],ñ😀', max_size=5) | st.sampled_from(["],[", "]],", '{"gap":"bad"}', "stale"])
@@ -66,6 +70,23 @@ def test_a_summary_fits_its_column_and_comes_back_the_same(samples):
     assert repr(Summary(*summary[:3], *from_json(summary.stored()))) == repr(summary)
     values = [one.held for one in samples if one.value is not None]
     assert (summary.low, summary.high) == (min(values, default=None), max(values, default=None))
+
+
+@seeded
+@given(samples_of(numbers | st.sampled_from(Gap)))
+def test_quarters_fit_their_column_and_summarise_a_quarter_of_the_time_each(samples):
+    block = Run.of(samples * QUARTERED_FROM)
+    packed, start = pack_quarters(block), 0
+    assert len(packed) <= QUARTERS_COLUMN
+    for quarter in unpack_quarters(block.first_at, packed):
+        assert repr(quarter) == repr(block[start : (start := start + quarter.samples)].summary(with_mean=False))
+        assert 4 * (quarter.last_at - quarter.first_at) <= block.last_at - block.first_at
+    assert start == len(block)
+
+
+def test_a_short_block_and_one_of_text_have_no_quarters():
+    assert pack_quarters(Run.of([(at, 1) for at in range(QUARTERED_FROM - 1)])) == b""
+    assert pack_quarters(Run.of([(at, "text" if at < 500 else 1) for at in range(1000)])) == b""
 
 
 def test_blocks_are_bounded_by_count_and_by_weight():

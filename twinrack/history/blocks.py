@@ -6,6 +6,9 @@ few pages. Now and then all batches are sorted into **blocks**, each of one tag 
 Both are compressed JSON, which SQL can open too. A block is `[[microseconds after first_at, value], ...]`, where a
 gap's value is `{"gap": "stale"}`. A batch is an object with such a list for each tag's id, each on a line of its own,
 which SQL cuts out in half the time that it takes to parse the object.
+
+A block has a summary, and a long one also has one for each **quarter** of its time. So a chart opens a block only if
+it is wider than four columns, which few can be.
 """
 
 import json
@@ -26,6 +29,9 @@ MOST_SAMPLES = 1000
 MOST_WEIGHT = 100_000
 LONGEST_SPAN = 3600 * SECOND
 """Readers count on this to find the blocks that reach into a range."""
+QUARTERS = 4
+QUARTERED_FROM = 100
+"""A block of fewer samples is as quickly opened."""
 _NUMBERS = {bool, int, float}
 
 to_json = json.JSONEncoder(separators=(",", ":"), default=lambda gap: {"gap": gap.value}).encode
@@ -54,6 +60,15 @@ class Summary(NamedTuple):
     def stored(self) -> str | None:
         """Text and arrays have no bound that would suit the narrow table."""
         return None if isinstance(self.last, str | list) else to_json(self[3:])
+
+    def later_by(self, time: int) -> "Summary":
+        return self._replace(
+            first_at=self.first_at + time,
+            last_at=self.last_at + time,
+            low_at=0 if self.low is None else self.low_at + time,
+            high_at=0 if self.high is None else self.high_at + time,
+            gap_at=0 if self.gap is None else self.gap_at + time,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +155,22 @@ def into_blocks(run: Run) -> Iterator[Run]:
     for hour in run.cut_every(run.first_at, LONGEST_SPAN):
         size = math.ceil(len(hour) / math.ceil(len(hour) / most))
         yield from (hour[start : start + size] for start in range(0, len(hour), size))
+
+
+def pack_quarters(block: Run) -> bytes:
+    """Empty for a block that has none."""
+    if len(block) < QUARTERED_FROM:
+        return b""
+    quarters = block.cut_every(block.first_at, (block.last_at - block.first_at) // QUARTERS + 1)
+    summaries = [quarter.summary(with_mean=False) for quarter in quarters]
+    if any(isinstance(one.last, str | list) for one in summaries):
+        return b""
+    return pack(to_json([one.later_by(-block.first_at) for one in summaries]))
+
+
+def unpack_quarters(first_at: int, data: bytes) -> list[Summary]:
+    """They have no mean."""
+    return [Summary._make(fields).later_by(first_at) for fields in from_json(unpack(data))]
 
 
 def batch_text(base: int, by_tag: Mapping[int, Sequence[Sample]]) -> str:

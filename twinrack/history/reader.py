@@ -4,11 +4,21 @@ import heapq
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
-from twinrack.history.blocks import BATCH, LONGEST_SPAN, Run, Summary, batch_key, from_json, unpack
+from twinrack.history.blocks import (
+    BATCH,
+    LONGEST_SPAN,
+    QUARTERS,
+    Run,
+    Summary,
+    batch_key,
+    from_json,
+    unpack,
+    unpack_quarters,
+)
 from twinrack.history.samples import Gap, Sample
 from twinrack.twin.database import Database
 
@@ -84,11 +94,20 @@ class TagReader:
         return (first.at, last[0].at) if first and last else None
 
     def pieces(
-        self, start: int, end: int, will_do: Callable[[Listed], bool] = lambda block: False, at_once: int = 64
+        self,
+        start: int,
+        end: int,
+        will_do: Callable[[Listed], bool] = lambda block: False,
+        *,
+        longest_quarter: int = 0,
+        at_once: int = 64,
     ) -> Iterator[Run | Summary]:
-        """The range in the order of time. A block whose summary `will_do` is not opened."""
+        """The range in the order of time.
+
+        A block whose summary `will_do` is not opened, nor one that has quarters within `longest_quarter`.
+        """
         left_over = Run.of([])
-        for piece, following in self._loaded(start, end, will_do, at_once):
+        for piece, following in self._loaded(start, end, will_do, longest_quarter, at_once):
             if isinstance(piece, Summary):
                 yield piece
                 continue
@@ -101,7 +120,7 @@ class TagReader:
             left_over = run[ready:]
 
     def _loaded(
-        self, start: int, end: int, will_do: Callable[[Listed], bool], at_once: int
+        self, start: int, end: int, will_do: Callable[[Listed], bool], longest_quarter: int, at_once: int
     ) -> Iterator[tuple[Run | Summary, int]]:
         """Each with the time at which the next one starts. Blocks that overlap are opened."""
         news: list[Listed | Run] = [self._news] if self._news else []
@@ -111,18 +130,23 @@ class TagReader:
         pairs = pairwise(chain(blocks, [Listed(0, FOR_EVER, FOR_EVER, 0, None)]))
         reached = start
         while some := list(islice(pairs, at_once)):
-            wanted = set()
+            wanted, in_quarters = set(), set()
             for block, following in some:
                 apart = reached <= block.first_at and block.last_at < min(following.first_at, end)
                 if isinstance(block, Listed) and not (apart and block.outline and will_do(block)):
                     wanted.add(block.id)
+                    if apart and block.last_at - block.first_at < QUARTERS * longest_quarter:
+                        in_quarters.add(block.id)
                 reached = max(reached, block.last_at)
-            data = self._data(wanted)
+            quarters = self._cells("quarters", in_quarters)
+            data = self._cells("samples", wanted - quarters.keys())
             for block, following in some:
                 if isinstance(block, Run):
                     yield block, following.first_at
                 elif block.id not in wanted:
                     yield block.summary(), following.first_at
+                elif block.id in quarters:
+                    yield from zip(unpack_quarters(block.first_at, quarters[block.id]), repeat(following.first_at))
                 elif block.id in data:
                     yield Run.parse(block.first_at, unpack(data[block.id])), following.first_at
                 else:
@@ -145,6 +169,7 @@ class TagReader:
                 return
             after = (blocks[-1].first_at, blocks[-1].id)
 
-    def _data(self, ids: set[int]) -> dict[int, bytes]:
-        rows = self._database.query("SELECT id, samples FROM history_data WHERE id IN %s", [list(ids)]) if ids else ()
-        return {row[0]: row[1] for row in rows}
+    def _cells(self, column: str, ids: set[int]) -> dict[int, bytes]:
+        """Those that are not empty."""
+        rows = self._database.query(f"SELECT id, {column} FROM history_data WHERE id IN %s", [list(ids)]) if ids else ()
+        return {row_id: cell for row_id, cell in rows if cell}

@@ -30,6 +30,7 @@ def upgrade() -> None:
             last_at BIGINT NOT NULL,
             last_batch BIGINT NOT NULL COMMENT 'The id of the last batch that it was made from',
             running_time DOUBLE NOT NULL COMMENT 'That of history_state when it was written',
+            quarters VARBINARY(2000) NOT NULL COMMENT 'Summaries for charts, or empty',
             samples MEDIUMBLOB NOT NULL COMMENT 'JSON, as COMPRESS() packs it'
         ) ENGINE=InnoDB STATS_PERSISTENT=0""",
         """CREATE TABLE IF NOT EXISTS history_state (
@@ -75,6 +76,7 @@ def upgrade() -> None:
         SELECT t.name AS tag, {_time("b.first_at")} AS block_start, {_time("b.last_at")} AS block_end, b.count,
             CAST(JSON_VALUE(b.summary, '$[1]') AS DOUBLE) AS minimum,
             CAST(JSON_VALUE(b.summary, '$[3]') AS DOUBLE) AS maximum,
-            CAST(JSON_VALUE(b.summary, '$[7]') AS DOUBLE) AS mean
+            CAST(JSON_VALUE(b.summary, '$[7]') AS DOUBLE) AS mean,
+            IFNULL(JSON_VALUE(b.summary, '$[6].gap'), 'good') AS last_quality
         FROM tags t STRAIGHT_JOIN history_blocks b ON b.tag_id = t.id""",
     )

@@ -2,9 +2,9 @@
 
 import re
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
 
 from twinrack.history.chart import LEAST_POINTS
 from twinrack.plant.codec import Value
@@ -17,11 +17,17 @@ MOST_POINTS = 10_000
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
+def _without_age(given: object, now: datetime) -> object:
+    ago = re.fullmatch(r"-([0-9]{1,5})([smhd])", given) if isinstance(given, str) else None
+    return now - timedelta(seconds=int(ago[1]) * _SECONDS[ago[2]]) if ago else given
+
+
 def _lenient(given: object) -> object:
     if not isinstance(given, str):
         return given
-    if ago := re.fullmatch(r"-([0-9]{1,5})([smhd])", given):
-        return datetime.now(UTC) - timedelta(seconds=int(ago[1]) * _SECONDS[ago[2]])
+    # Pydantic would take the 20260301 of a date, or the -8 of an age, for seconds since 1970.
+    if not re.match(r"[0-9]{4}-|[0-9]{9}|0$", given):
+        raise ValueError("give a time such as 2026-03-01T06:00, or an age such as -90s, -15m, -8h or -30d")
     # In an address, the + of an offset that was not quoted arrives as a space.
     return re.sub(r"(:[0-9.]+) ([0-9]{2}:?[0-9]{2})$", r"\1+\2", given[:64])
 
@@ -36,6 +42,23 @@ class Range(Input):
     """Such as 2026-03-01T06:00:00Z, or -8h for eight hours ago. By default, a day before `to`."""
     end: Moment | None = Field(None, alias="to")
     """By default, now."""
+    _now: datetime
+
+    @property
+    def now(self) -> datetime:
+        """What ages count back from, so that the range since -8h is eight hours long to the microsecond."""
+        return self._now
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_one_now(cls, given: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        now = datetime.now(UTC)
+        ends = {name: _without_age(given[name], now) for name in given.keys() & {"from", "to", "start", "end"}}
+        query = validate(given | ends)
+        query._now = now
+        return query
 
 
 class SampleQuery(Range):

@@ -112,7 +112,7 @@ def _bounds(query: Range, zone: tzinfo = UTC) -> tuple[int, int]:
     def at(moment: datetime) -> int:
         return min(max(microseconds(moment if moment.tzinfo else moment.replace(tzinfo=zone)), 0), LATEST)
 
-    end = at(query.end) if query.end else now()
+    end = at(query.end or query.now)
     start = at(query.start) if query.start else max(end - DAY, 0)
     if query.end and start > end:
         raise BadValue("from: it is later than `to`")
@@ -149,14 +149,20 @@ def _chart(reader: TagReader, start: int, end: int, points: int) -> tuple[list[S
         return head[:points], False
     first = head[1].at
     chart = Chart(first, last.at, points - 1)
-    pieces = reader.pieces(first, last.at + 1, lambda block: block.last_at - block.first_at <= chart.width)
+    pieces = reader.pieces(
+        first, last.at + 1, lambda block: block.last_at - block.first_at <= chart.width, longest_quarter=chart.width
+    )
     return [head[0], *chart.thin(pieces)], True
 
 
 def _column(reader: TagReader, start: int, end: int) -> Iterator[Sample]:
     samples = _from_start(reader, start, end)
     for first in islice(samples, 1):
-        yield first._replace(at=max(first.at, start))
+        if first.at >= start:
+            yield first
+        # Nobody knows yet what is in force at a later start.
+        elif start <= max(reader.complete_to, now()):
+            yield first._replace(at=start)
     yield from samples
 
 

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from twinrack.history.blocks import Run, into_blocks
+from twinrack.history.samples import now
 from twinrack.services.historian.shelves import block_of, insert_rows
 from twinrack.twin.database import Database, Login
 
@@ -18,7 +19,10 @@ def shelve(controller, blocks):
     def work(session):
         ((last_id, running_time),) = session.run("SELECT last_id, running_time FROM history_state FOR UPDATE")
         size = insert_rows(session, blocks, last_id, last_id + 1, running_time)
-        session.run("UPDATE history_state SET last_id = last_id + %s, bytes = bytes + %s", (len(blocks), size))
+        session.run(
+            "UPDATE history_state SET last_id = last_id + %s, bytes = bytes + %s, complete_to = %s",
+            (len(blocks), size, now()),
+        )
 
     with root_database(controller) as database:
         database.transaction(work)

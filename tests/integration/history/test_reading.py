@@ -47,6 +47,7 @@ def test_a_range_starts_with_the_value_in_force_and_is_paged(controller, logbook
     assert logbook.values("level", **{"from": at(90_000), "to": at(90_010)}) == [2, 3, 4, 5]
     assert logbook.values("level", to=at(-1)) == []
     assert logbook.values("level", **{"from": "-8h", "max_points": 10}) == [None]
+    assert len(logbook.get("/level/intervals", **{"from": "-8h"}).json()["intervals"]) == 8
 
     page, values = {"next": None}, []
     while not values or page["next"]:
@@ -57,7 +58,9 @@ def test_a_range_starts_with_the_value_in_force_and_is_paged(controller, logbook
     for path, query, cause in [
         ("/nothing", {}, "there is no tag"),
         ("/level", {"from": at(1), "to": at(0)}, "later than"),
-        ("/level", {"from": "yesterday"}, "from"),
+        ("/level", {"from": "yesterday"}, "from: give a time such as"),
+        ("/level", {"from": "-8"}, "from: give a time such as"),
+        ("/level", {"to": "20240301"}, "to: give a time such as"),
         ("/level", {"max_points": 10_001}, "max_points"),
         ("/level", {"max_points": 10, "cursor": "1-1"}, "leave out"),
         ("/level/intervals", {"interval_s": 1}, "over 10000 intervals"),
@@ -94,9 +97,9 @@ def test_blocks_that_overlap_are_read_in_order_from_either_end(controller, logbo
 
 
 def test_a_chart_intervals_and_sql_agree_on_a_long_history(controller, logbook):
-    odd = {7_777: 99.5, 31_234: -4.0, 50_000: Gap.STALE}
+    odd = {7_777: 99.5, 31_234: -4.0, 50_000: Gap.STALE, 50_399: Gap.BAD}
     fill(logbook, level=[(second, odd.get(second, 20.0 + second % 2)) for second in range(60_000)])
-    for points in (20, 1000):
+    for points in (20, 300, 1000):
         answer = logbook.get("/level", max_points=points, to=at(60_000)).json()
         drawn = {seconds_of(one) - START / SECOND: one["value"] for one in answer["samples"]}
         assert answer["thinned"]
@@ -108,16 +111,23 @@ def test_a_chart_intervals_and_sql_agree_on_a_long_history(controller, logbook):
         first, second = client.history.intervals("level", at(0), at(59_000), seconds=29_500)
     assert (first["minimum"], first["maximum"], first["count"], first["coverage"]) == (20, 99.5, 29_500, 1)
     assert first["mean"] == pytest.approx(20.5 + 78.5 / 29_500, abs=1e-9)
-    assert (second["minimum"], second["coverage"]) == (-4, 29_499 / 29_500)
+    assert (second["minimum"], second["coverage"]) == (-4, 29_498 / 29_500)
 
-    def as_grafana_would(query):
-        ends = {"From": "'2024-03-01 02:09:36'", "To": "'2024-03-01 02:09:38'"}
+    with root_database(controller) as database:
+        reader = TagReader(database, logbook.tags["level"]["id"])
+        quarters = reader.pieces(START, START + 60_000 * SECOND, longest_quarter=250 * SECOND)
+        assert [quarter.samples for quarter in quarters] == [225] * 256 + [200] * 12
+
+    def as_grafana_would(query, start=7_776, end=7_778):
+        ends = {"From": f"'{at(start)[:19]}'", "To": f"'{at(end)[:19]}'"}
         query = re.sub(r"\$__timeFilter\((\w+)\)", r"\1 BETWEEN $__timeFrom() AND $__timeTo()", query)
         return re.sub(r"\$__time(From|To)\(\)", lambda macro: ends[macro[1]], query).replace("tank.level", "level")
 
-    raw, summaries = map(as_grafana_would, re.findall(r"```sql\n([^`]*\$__[^`]*)```", MANUAL.read_text()))
-    assert [(time.second, value) for time, value in controller.sql(raw)] == [(36, 20), (37, 99.5), (38, 20)]
-    assert [row[1:3] for row in controller.sql(summaries)] == [(20, 99.5)]
+    raw, summaries = re.findall(r"```sql\n([^`]*\$__[^`]*)```", MANUAL.read_text())
+    found = controller.sql(as_grafana_would(raw))
+    assert [(time.second, value) for time, value in found] == [(36, 20), (37, 99.5), (38, 20)]
+    assert [row[1:3] for row in controller.sql(as_grafana_would(summaries))] == [(20, 99.5)]
+    assert [row[2] for row in controller.sql(as_grafana_would(summaries, 50_000, 51_000))] == [21, None, 21]
 
 
 def test_an_export_is_one_table_in_the_sites_time(controller, logbook):
@@ -138,6 +148,7 @@ def test_an_export_is_one_table_in_the_sites_time(controller, logbook):
     assert logbook.get(".csv", **query, time_zone="America/Lima", decimal="comma").text.splitlines()[1:] == [
         '2024-03-01 05:30:00;2024-03-01T05:30:00.000000-05:00;"año; 2";2,5'
     ]
+    assert logbook.get(".csv", tags="tank.level", **{"from": "2900-01-01"}).text.splitlines()[1:] == []
 
 
 def test_the_command_shows_progress_and_saves_a_whole_file(controller, logbook, tmp_path):
