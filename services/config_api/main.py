@@ -31,7 +31,8 @@ def serve(service: Service[ApiSettings]) -> None:
 async def _serve(service: Service[ApiSettings], listener: socket.socket) -> None:
     guard = StallGuard()
     controller = Controller(service, guard)
-    server = server_for(Door(controller, application(controller)), service.settings)
+    door = Door(controller, application(controller))
+    server = server_for(door, service.settings)
     # A full collection would walk all that the imports made, and hold up every request meanwhile.
     gc.freeze()
     serving = asyncio.create_task(server.serve([listener]))
@@ -44,3 +45,4 @@ async def _serve(service: Service[ApiSettings], listener: socket.socket) -> None
     service.stopping.set()
     server.should_exit = True
     await serving
+    await door.close()

@@ -23,6 +23,7 @@ from .cookies import token_of
 from .sign_in import sign_in, sign_out
 
 MAX_UPLOAD = MAX_FILE + 64 * 1024
+_SITE = f"{__package__}.site"
 _HEADERS = {
     # Nothing comes from another host. Vue compiles its templates in the browser, which takes `unsafe-eval`.
     "Content-Security-Policy": "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none';"
@@ -57,6 +58,11 @@ class Door:
             await (await self._route(scope, receive))(scope, receive, send_guarded)
         except HTTPException as error:
             await PlainTextResponse(error.detail, error.status_code)(scope, receive, send_guarded)
+
+    async def close(self) -> None:
+        if self._pages:
+            await self._pages
+            await import_module(_SITE).close_site()
 
     async def _route(self, scope: Scope, receive: Receive) -> ASGIApp:
         connection, path = HTTPConnection(scope), scope["path"].removeprefix(ROOT)
@@ -96,7 +102,7 @@ class Door:
         """NiceGUI takes a second and 30 MB to import, which a controller that nobody looks at is spared."""
 
         async def load() -> ASGIApp:
-            site = await asyncio.to_thread(import_module, f"{__package__}.site")
+            site = await asyncio.to_thread(import_module, _SITE)
             pages: ASGIApp = await site.open_site(self._ours)
             gc.freeze()
             return pages

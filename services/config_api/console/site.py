@@ -70,6 +70,10 @@ async def open_site(ours: Controller) -> ASGIApp:
     return holder
 
 
+async def close_site() -> None:
+    await _running.aclose()
+
+
 def _serve(ours: Controller, page: Page) -> None:
     @ui.page(f"/{page.path}", title=f"{page.title} · twinrack", response_timeout=15)
     async def show(request: Request, client: Client) -> Response | None:

@@ -1,3 +1,4 @@
+import signal
 import time
 
 import httpx
@@ -74,6 +75,42 @@ def test_a_silent_controller_covers_the_page_until_it_is_back(controller, visit)
         expect(page.get_by_text("No connection to the controller")).to_be_visible()
     expect(page.locator("#cover")).to_be_hidden()
     controller.wait_until_healthy()
+
+
+def test_a_page_that_hears_everything_late_is_covered_too(controller, visit):
+    held, holding = [], False
+
+    def relay(browser_side):
+        server_side = browser_side.connect_to_server()
+        server_side.on_message(lambda text: held.append((browser_side, text)) if holding else browser_side.send(text))
+
+    page = visit("rack")
+    page.route_web_socket("**/socket.io/**", relay)
+    page.reload()
+    cover = page.locator("#cover")
+    expect(cover).to_be_hidden()
+    holding = True
+    while sum("twinrack.pulse" in text for _, text in held) < 7:
+        page.wait_for_timeout(100)
+    browser_side, text = held.pop(0)
+    while "twinrack.pulse" not in text:
+        browser_side.send(text)
+        browser_side, text = held.pop(0)
+    browser_side.send(text)
+    page.wait_for_timeout(300)
+    assert cover.is_visible()
+    while held:
+        browser_side.send(held.pop(0)[1])
+    holding = False
+    expect(cover).to_be_hidden()
+
+
+def test_a_stop_with_a_page_open_logs_no_fault(controller, visit):
+    visit("rack")
+    logged = len(controller.log())
+    controller.kill("config-api", signal.SIGTERM)
+    controller.wait_until_healthy()
+    assert "Traceback" not in controller.log()[logged:]
 
 
 def test_a_click_that_the_network_held_up_moves_no_output(controller, visit):

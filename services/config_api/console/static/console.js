@@ -2,13 +2,15 @@
 window.twinrack ??= {};
 {
   const SILENCE_MS = 2000;
+  const BEHIND_MS = 15000;
+  const DRIFT = 0.001;
   let last = null;
 
   // One clock stops while a phone sleeps, and the other can be set back.
   const age = () => Math.max(performance.now() - last.running, Date.now() - last.wall);
 
   const look = () => {
-    const lost = last ? age() > SILENCE_MS || !window.socket.connected : true;
+    const lost = last ? age() + last.late > SILENCE_MS || !window.socket.connected : true;
     const cover = document.getElementById("cover");
     if (!cover) return;
     cover.hidden = !lost;
@@ -29,7 +31,15 @@ window.twinrack ??= {};
 
   twinrack.pulse = (sent) => {
     if (!last) stampEvents();
-    last = { sent, running: performance.now(), wall: Date.now() };
+    // A slow link or a busy browser still delivers pulses, but later than the quickest did, and the values with them.
+    const running = performance.now();
+    const offset = running - sent * 1000;
+    const least = last ? Math.min(offset, last.least + DRIFT * (running - last.running)) : offset;
+    const late = offset - least;
+    const behindSince = late > SILENCE_MS / 2 ? (last.behindSince ?? running) : null;
+    last = { sent, running, wall: Date.now(), least, late, behindSince };
+    // It may never catch up, or the controller's clock stood still. A new page starts level.
+    if (behindSince && running - behindSince > BEHIND_MS) location.reload();
     look();
   };
 
