@@ -171,3 +171,21 @@ def test_the_output_stays_within_its_limits(calls):
     for measurement, seconds, pid.kp in calls:
         now += round(seconds, 6)
         assert -5 <= pid(measurement, 0, now=now) <= 20
+
+
+def test_a_pid_that_resumes_with_the_heater_off_does_not_heat_a_room_that_is_too_hot():
+    pid = PID(kp=8, ki=8 / 600)
+    pid.resume(0)
+    assert {pid(70 - second, 20, now=second) for second in range(51)} == {0}
+    assert 0 < pid(19, 20, now=51) < 10
+
+
+@pytest.mark.parametrize("cause", ["narrower limits", "manual"])
+def test_a_pid_leaves_its_limit_as_soon_as_the_error_turns(cause):
+    pid = PID(kp=8, ki=0.01)
+    pid.resume(90)
+    assert pid(60 if cause == "manual" else 20, 20, now=0) == 90
+    if cause == "narrower limits":
+        pid.limits = (0, 50)
+    assert pid(19, 20, now=1) == pid.limits[1]
+    assert pid(21, 20, now=2) < pid.limits[1]

@@ -61,7 +61,10 @@ class PID:
         kp, ki, kd = tuning
         prompt = kp * error - kd * self._slope
         if self._resuming:
-            self._integral, self._resuming = self.output - prompt, False
+            # An offset that a limit hides now would later move the output against the error.
+            rest = self._limited(0.0)
+            self._integral = rest if self._limited(rest + prompt) == self.output else self.output - prompt
+            self._resuming = False
         elif tuning != self._tuning and running:
             old_kp, _, old_kd = self._tuning
             unchanged = self._limited(self._integral + old_kp * error - old_kd * self._slope)
@@ -69,8 +72,11 @@ class PID:
             if unchanged != self._limited(self._integral + prompt):
                 self._integral = unchanged - prompt
         self._tuning = tuning
-        # Against windup, the integral grows only as far as takes the output to a limit.
         low, high = self.limits
+        if ki:
+            # What narrower limits or a bumpless change left beyond a limit would hold the output there.
+            self._integral = min(max(self._integral, low - max(prompt, 0)), high - min(prompt, 0))
+        # Against windup, the integral grows only as far as takes the output to a limit.
         least, most = min(self._integral, low - prompt), max(self._integral, high - prompt)
         self._integral = min(max(self._integral + ki * error * seconds, least), most)
         self.output = self._limited(prompt + self._integral)
