@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from enum import StrEnum
+from typing import Any
 
 from twinrack.plant.sections.alarms import Notification
 
@@ -18,6 +19,7 @@ class Failure(StrEnum):
     NO_SECRET = "the secret that its url_secret names is not set"
     BAD_URL = "apprise does not understand its URL"
     NOT_DELIVERED = "its server could not be reached, or refused the message"
+    PARTLY = "only some of the recipients in its URL could be reached"
 
 
 def deliver(target: Notification, secrets: Mapping[str, str], message: Message) -> Failure | None:
@@ -31,10 +33,33 @@ def deliver(target: Notification, secrets: Mapping[str, str], message: Message) 
     asset = apprise.AppriseAsset(app_id="twinrack", app_desc="twinrack", image_url_mask="", image_url_logo="")
     sender = apprise.Apprise(asset=asset)
     kind = apprise.NotifyType.FAILURE if message.urgent else apprise.NotifyType.INFO
+    reached: list[object] = []
     try:
         if not sender.add(url):
             return Failure.BAD_URL
+        for service in sender:
+            _prepare(service, reached)
         delivered = bool(sender.notify(message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT))
     except Exception:  # It has over a hundred plugins, and no fault in one may end the watching of alarms.
         delivered = False
-    return None if delivered else Failure.NOT_DELIVERED
+    return None if delivered else Failure.PARTLY if reached else Failure.NOT_DELIVERED
+
+
+def _prepare(service: Any, reached: list[object]) -> None:
+    """Apprise answers only whether all of a URL's recipients took a message, so note each one that does."""
+    from apprise import OverflowMode
+
+    # By default a message that is too long goes out as it is, to be refused at every try.
+    if service.overflow_mode == OverflowMode.UPSTREAM:
+        service.overflow_mode = OverflowMode.TRUNCATE
+    # Its own second try leaves out those who have the message, which ours could not.
+    if len(service) > 1:
+        service.retry = max(service.retry, 1)
+    mark = service.mark_delivered
+
+    def note(key: object, per_message: bool = False) -> None:
+        if not per_message:
+            reached.append(key)
+        mark(key, per_message)
+
+    service.mark_delivered = note

@@ -62,11 +62,13 @@ class Post:
         spawn("courier", lambda: self._later(partial(then, deliver(target, self._secrets.current or {}, message))))
 
     def _sent(self, parcel: Parcel, failure: Failure | None, now: Moment) -> None:
-        name, failures = parcel.target.name, self._engine.outbox.sent(parcel, failure is None, now.monotonic)
+        # One address that is gone for good must not bring the others the same message every minute.
+        done = failure in (None, Failure.PARTLY)
+        name, failures = parcel.target.name, self._engine.outbox.sent(parcel, done, now.monotonic)
         self.delivered += failure is None
         self.failed += failure is not None
-        cause = f"a message to {name} was not delivered, as {failure}; it is tried again"
-        if failures == 1:
+        cause = f"a message to {name} was not delivered, as {failure}; it is {'not ' * done}tried again"
+        if failures == 1 or failure is Failure.PARTLY:
             self._events.add(Event(Severity.WARNING, "notification_failed", cause))
-        if failure is None or failures >= FAILURES_TO_RAISE:
+        if done or failures >= FAILURES_TO_RAISE:
             self._engine.built_in.take_delivery(name, failure and cause, now)

@@ -1,5 +1,7 @@
 """What a notification says."""
 
+import json
+from bisect import bisect
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -10,6 +12,9 @@ from twinrack.plant.sections.site import Site
 from .changes import Kind
 
 DIGEST_LINES = 20
+MOST_BYTES = 3500
+MOST_AS_JSON = 6000
+"""An ntfy server refuses over 4,096 bytes, or twice that as JSON, unless it is set up for attachments."""
 _WORDS = {Kind.ESCALATED: "Not acknowledged", Kind.RAISED: "Alarm", Kind.CLEARED: "Cleared"}
 
 
@@ -29,18 +34,29 @@ def message_of(news: Sequence[tuple[Kind, Occurrence]], site: Site) -> Message:
     first, *others = once.values()
     urgent = first[0] is not Kind.CLEARED
     if not others:
-        return Message(_headline(*first), _details(first[1], site), urgent)
+        return Message(_headline(*first), _cut(_details(first[1], site)), urgent)
     lines = [
         f"{_headline(kind, one)} ({one.name}, priority {one.alarm.priority}, {_course(one, site)})"
         for kind, one in (first, *others[: DIGEST_LINES - 1])
     ]
-    if len(once) > DIGEST_LINES:
-        lines.append(f"And {len(once) - DIGEST_LINES} more: see the list of alarms.")
+    while _is_too_long("\n".join(lines)):
+        lines.pop()
+    if len(once) > len(lines):
+        lines.append(f"And {len(once) - len(lines)} more: see the list of alarms.")
     return Message(f"{_headline(*first)} (and {len(others)} more)", "\n".join(lines), urgent)
 
 
 def trial_message(by: str, site: Site) -> Message:
     return Message(f"Test from {site.system}", f"{by} sent this from {site.path}. Nothing is wrong.", False)
+
+
+def _is_too_long(body: str) -> bool:
+    return len(body.encode()) > MOST_BYTES or len(json.dumps(body)) > MOST_AS_JSON
+
+
+def _cut(body: str) -> str:
+    fitting = bisect(range(len(body)), False, key=lambda last: _is_too_long(body[: last + 1]))
+    return body if fitting == len(body) else f"{body[:fitting]}…"
 
 
 def _headline(kind: Kind, occurrence: Occurrence) -> str:
@@ -55,9 +71,9 @@ def _details(occurrence: Occurrence, site: Site) -> str:
         "Where": str(alarm.levels),
         "Alarm": f"{alarm.name}, priority {alarm.priority}",
         "State": _course(occurrence, site),
-        "Value": "" if occurrence.value is None else f"{occurrence.value:g}",
-        "Description": alarm.description,
+        "Value": "" if occurrence.value is None else f"{occurrence.value:.10g}",
         "Action": alarm.action,
+        "Description": alarm.description,
     }
     return "\n".join(f"{label}: {text}" for label, text in lines.items() if text)
 

@@ -1,3 +1,7 @@
+import json
+
+import pytest
+
 from services.alarms.changes import Kind
 from services.alarms.wording import DIGEST_LINES, message_of
 from tests.unit.alarm_bench import PUMP_ON, Bench
@@ -81,3 +85,14 @@ def test_a_digest_is_short_and_begins_with_the_highest_priority_on_one_line():
     alarms = [PUMP_ON | {"name": f"a{n}", "priority": 100 - n, "message": f"Fault\r\n{n}"} for n in range(100)]
     title, body, _ = message_of([(Kind.RAISED, one) for one in raised(alarms=alarms).open.values()], Site())
     assert (title, len(body.splitlines())) == ("Alarm: Fault 99 (and 99 more)", DIGEST_LINES + 1)
+
+
+@pytest.mark.parametrize("letter", ["x", "ж", "水"])
+@pytest.mark.parametrize(("count", "end"), [(1, "…"), (20, " more: see the list of alarms.")])
+def test_the_longest_texts_make_a_message_that_ntfy_and_telegram_take(letter, count, end):
+    texts = {"message": letter * 200, "action": "Shut it. " + letter * 990, "description": "水" * 1000}
+    alarms = [PUMP_ON | texts | {"name": f"a{n}"} for n in range(count)]
+    title, body, _ = message_of([(Kind.RAISED, one) for one in raised(alarms=alarms).open.values()], Site())
+    assert max(len(body.encode()), len(title + body), len(json.dumps([title, body])) / 2) < 4000
+    assert body.endswith(end)
+    assert count > 1 or "Action: Shut it." in body

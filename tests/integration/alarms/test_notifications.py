@@ -6,15 +6,24 @@ import socket
 import pytest
 from aiosmtpd.controller import Controller as MailServer
 
+from services.alarms.courier import deliver
+from services.alarms.wording import Message
 from tests.integration.alarms.panel import DOOR, HIGH
 from tests.integration.harness.waiting import wait_for
 from tests.integration.harness.web_server import serving_web
+from twinrack.plant.sections.alarms import Notification
 
 # A container cannot reach the servers that these tests have on the host's loopback.
 pytestmark = pytest.mark.usefixtures("start_controller")
 
 
 class Mailbox(list):
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.startswith("gone@"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, server, session, envelope):
         self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
@@ -59,6 +68,21 @@ def test_a_refused_message_is_sent_again_and_an_unanswered_alarm_is_escalated_by
     assert (letter["Subject"], letter["Bcc"]) == ("Not acknowledged: Tank <b>full</b> Bcc: x@plant.example", None)
     assert (letter.get_content_type(), "Tank <b>full</b>" in letter.get_content()) == ("text/plain", True)
     assert "hush-hush" not in panel.controller.log() + panel.api.get("/config").text + panel.api.get("/events").text
+
+
+def test_an_address_that_is_gone_raises_an_alarm_and_brings_the_others_no_second_message(panel, mail):
+    panel.define(DOOR, notifications=[{"name": "team", "url": f"{mail.url},gone@plant.example", "zones": ["General"]}])
+    panel.bench.set_input(1, 0, 1)
+    assert "only some" in panel.wait_for("twinrack.notification_failing.team")["description"]
+    assert [letter["To"] for letter in mail] == ["boss@plant.example"]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Apprise imports modules that Python is giving up.
+def test_a_message_is_cut_to_what_its_service_takes(web):
+    chat = Notification(name="chat", url_secret="chat")
+    url = f"rocket://web/hook@127.0.0.1:{web.server_port}/#plant"
+    assert deliver(chat, {"chat": url}, Message("Alarm", "word " * 600, urgent=True)) is None
+    assert 900 < len(json.loads(web.seen[0][2])["text"]) <= 1000
 
 
 def test_a_thousand_alarms_at_once_are_all_listed_and_make_one_message(panel, web):
