@@ -28,7 +28,7 @@ class ComposeController(Controller):
         """`state` gets only an endpoints.json, from which `twinrack get` and `Client.local` find the controller."""
         super().__init__()
         self.state = Path(state)
-        self._ports = dict(zip(("API", "SIMULATOR", "MODBUS", "MQTT", "SQL"), free_ports(), strict=False))
+        self._ports = dict(zip(("API", "SIMULATOR", "MODBUS", "MQTT", "SQL", "OPCUA"), free_ports(), strict=False))
         self._settings = {}
         self._log = {}
 
@@ -99,6 +99,7 @@ class ComposeController(Controller):
         self.endpoints = {
             "api": f"http{'s' * tls}://{LOOPBACK}:{self._ports['API']}",
             "simulator": f"http://{LOOPBACK}:{self._ports['SIMULATOR']}",
+            "opcua": f"opc.tcp://{LOOPBACK}:{self._ports['OPCUA']}",
             "admin": passwords["api"],
             "modbus": at["MODBUS"],
             "mqtt": at["MQTT"] | passwords["mqtt"],
@@ -117,6 +118,9 @@ class ComposeController(Controller):
             **{name: value for name, value in os.environ.items() if not name.startswith(("TWINRACK_", "COMPOSE_"))},
             **{f"TWINRACK_PUBLISH_{face}": str(port) for face, port in self._ports.items()},
             "TWINRACK_PUBLISH_ADDRESS": LOOPBACK,
+            # As `twinrack up` has them.
+            "TWINRACK_OPCUA_UNENCRYPTED": "true",
+            "TWINRACK_TRUST_CLOCK": "true",
             **self._settings,
         }
         feed = {"stdin": subprocess.DEVNULL} if input is None else {"input": input}
