@@ -164,7 +164,10 @@ class Codec:
             if not math.isfinite(raw):
                 raise OverflowError
         except (struct.error, OverflowError, ValueError):
-            raise BadValue(f"cannot hold {_shown(value)}, as its type is {self.type}") from None
+            cause = (
+                "its scale reaches from {:g} to {:g}".format(*self.span) if self.scale else f"its type is {self.type}"
+            )
+            raise BadValue(f"cannot hold {_shown(value)}, as {cause}") from None
         return data
 
     def _check_limits(self, value: float, slack: float = 0) -> None:
