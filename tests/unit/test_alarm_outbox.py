@@ -7,7 +7,11 @@ from services.alarms.wording import DIGEST_LINES, message_of
 from tests.unit.alarm_bench import PUMP_ON, Bench
 from tests.unit.tagged_plant import card, twin
 from twinrack.alarms.requests import Deed
+from twinrack.plant.change import plan_change
+from twinrack.plant.document import read_document
+from twinrack.plant.draft import draft_of
 from twinrack.plant.sections.site import Site
+from twinrack.plant.standing import Standing
 
 RAISED, ESCALATED = [("raised", "pump.on")], [("escalated", "pump.on")]
 CHAIN = [
@@ -96,3 +100,19 @@ def test_the_longest_texts_make_a_message_that_ntfy_and_telegram_take(letter, co
     assert max(len(body.encode()), len(title + body), len(json.dumps([title, body])) / 2) < 4000
     assert body.endswith(end)
     assert count > 1 or "Action: Shut it." in body
+
+
+@pytest.mark.parametrize(
+    ("route", "site", "warned"),
+    [
+        ({"areas": ["Plant"], "zones": ["twinrack"]}, {}, []),
+        ({"areas": ["Plant"]}, {"area": "Hall"}, ["areas"]),
+        ({"zones": ["Oven"]}, {}, ["zones"]),
+        ({"areas": ["Hall"], "zones": ["Oven"]}, {"fault_server": True}, []),
+        ({"only_escalations": True}, {}, ["only_escalations"]),
+    ],
+)
+def test_saving_warns_of_a_notification_that_would_be_told_nothing(route, site, warned):
+    document = {"site": site, "notifications": [{"name": "shift", "url": "json://127.0.0.1"} | route]}
+    change = plan_change(draft_of(read_document(json.dumps(document).encode())), Standing())
+    assert [warning.field.rpartition(".")[2] for warning in change.warnings] == warned

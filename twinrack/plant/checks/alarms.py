@@ -1,12 +1,13 @@
 """Alarms against their tags and each other, and notifications against each other."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from twinrack.plant.checks.outlook import Outlook
 from twinrack.plant.codec import DataType
 from twinrack.plant.fault_names import CONNECTION, UNWATCHED
 from twinrack.plant.sections.alarms import BUILT_IN, AlarmDefinition, Notification
+from twinrack.plant.sections.site import Site
 from twinrack.plant.tags import Tag
 
 Faults = Iterator[tuple[str, str]]
@@ -32,6 +33,33 @@ def check_alarms(outlook: Outlook) -> None:
     for entry in outlook.entries["notifications"]:
         for field, cause in _notification_faults(entry.definition, names):
             outlook.error(entry, field, cause)
+    if outlook.standing.known and not outlook.draft.sections.keys().isdisjoint({"site", "alarms", "notifications"}):
+        _warn_of_silence(outlook)
+
+
+def _warn_of_silence(outlook: Outlook) -> None:
+    """A misspelt zone, or a site that is renamed, would otherwise show only when an alarm reaches nobody."""
+    targets = outlook.entries["notifications"]
+    zones = {BUILT_IN, *(entry.definition.levels[0] for entry in outlook.entries["alarms"])}
+    escalated_to = {entry.definition.escalate_to for entry in targets}
+    for entry in targets:
+        for site in outlook.entries["site"]:
+            for field, cause in _silences(entry.definition, site.definition, zones, escalated_to):
+                outlook.findings.warn((*entry.path, field), cause, entry.definition.name)
+
+
+def _silences(target: Notification, site: Site, zones: Set[str], escalated_to: Set[str | None]) -> Faults:
+    if target.only_escalations:
+        if target.name not in escalated_to:
+            yield (
+                "only_escalations",
+                "nothing escalates to this one, so it is told nothing: name it in an `escalate_to`",
+            )
+    elif not site.fault_server:
+        if target.areas and site.area not in target.areas:
+            yield "areas", f"every alarm here has the area {site.area}, so this one is told nothing: add that area"
+        if unknown := [zone for zone in target.zones if zone not in zones]:
+            yield "zones", f"no alarm has the zone {unknown[0]}: check its spelling"
 
 
 def may_hold_a_secret(url: str) -> bool:
