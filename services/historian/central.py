@@ -16,8 +16,14 @@ from .progress import LinkDown, Progress
 
 PATIENCE = 20
 _MYSQL = {"connect_timeout": 5, "read_timeout": PATIENCE, "write_timeout": PATIENCE}
-_TIMEOUTS: Mapping[str, dict[str, int]] = {
-    "postgresql": {"connect_timeout": 5, "tcp_user_timeout": PATIENCE * 1000, "keepalives_idle": PATIENCE},
+_OPTIONS: Mapping[str, Mapping[str, object]] = {
+    "postgresql": {
+        "connect_timeout": 5,
+        "tcp_user_timeout": PATIENCE * 1000,
+        "keepalives_idle": PATIENCE,
+        # A server that was installed with no locale has SQL_ASCII, whose text psycopg would give as bytes.
+        "client_encoding": "utf8",
+    },
     "mysql": _MYSQL,
     "mariadb": _MYSQL,
 }
@@ -36,6 +42,9 @@ SAMPLES = sql.Table(
     sql.Column("text", sql.Text),
     sql.Column("quality", sql.String(5), nullable=False),
     sql.Index("twinrack_samples_by_tag", "tag", "timestamp"),
+    # Or a database in latin1 would silently store a ? for most letters.
+    mysql_charset="utf8mb4",
+    mariadb_charset="utf8mb4",
 )
 PROGRESS = sql.Table(
     "twinrack_progress",
@@ -53,8 +62,8 @@ class Central:
         self._key = {"controller": controller, "store": store}
         try:
             parsed = sql.make_url(with_driver(url))
-            timeouts = _TIMEOUTS.get(parsed.get_backend_name(), {})
-            self._engine = sql.create_engine(parsed, connect_args=timeouts, pool_pre_ping=True, hide_parameters=True)
+            options = dict(_OPTIONS.get(parsed.get_backend_name(), {}))
+            self._engine = sql.create_engine(parsed, connect_args=options, pool_pre_ping=True, hide_parameters=True)
         except (ValueError, TypeError, sql.exc.SQLAlchemyError):
             raise LinkDown("its URL must look like postgresql://USER:PASSWORD@HOST/DATABASE") from None
         if "@" in (parsed.host or ""):

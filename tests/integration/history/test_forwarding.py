@@ -11,12 +11,15 @@ from tests.integration.harness.faces import event_messages, last_event, put
 from tests.integration.harness.waiting import wait_for
 from tests.integration.history.logbook import Logbook, seconds_of
 from tests.integration.history.postgres import Postgres
+from twinrack.history.samples import Sample
+from twinrack.services.historian.central import Central
+from twinrack.services.historian.progress import Progress
 
 LEVEL = "3/input_registers/0"
 YEAR = 365 * 86_400
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def central():
     with closing(Postgres()) as server:
         server.start()
@@ -42,6 +45,23 @@ def assert_same(central, name, logbook):
         return None if here == there else (here, there)
 
     wait_for(differences, None, timeout=40)
+
+
+def test_text_arrives_whole_in_a_database_that_is_not_in_utf8(controller, central):
+    central.sql("CREATE DATABASE plain ENCODING 'SQL_ASCII' TEMPLATE template0")
+    controller.sql("CREATE DATABASE plain CHARACTER SET latin1", root=True)
+    ours = "root:{}@{host}:{port}/plain".format(controller.root_password, **controller.endpoints["sql"])
+    try:
+        for url in (central.url().removesuffix("postgres") + "plain", f"mariadb://{ours}", f"mysql://{ours}"):
+            controller.sql("DROP TABLE IF EXISTS plain.twinrack_samples", root=True)
+            with closing(Central(url, "north", "store")) as database:
+                database.open()
+                database.send({1: [Sample(1, "5 kΩ")]}, {1: "note"}, Progress(1, 1, 1))
+                assert database.open() == Progress(1, 1, 1)
+            if not url.startswith("postgresql"):
+                assert controller.sql("SELECT text FROM plain.twinrack_samples", root=True)[0][0] == "5 kΩ"
+    finally:
+        controller.sql("DROP DATABASE plain", root=True)
 
 
 def test_two_controllers_catch_up_with_no_gap_and_no_duplicate(logbook, start_controller, central, tmp_path):
