@@ -13,7 +13,7 @@ from twinrack.errors import NoSuchPoint
 from twinrack.plant import week
 from twinrack.plant.devices import SlmpDevice
 from twinrack.plant.formula import FUNCTIONS, BadFormula, NoResult, parse_formula
-from twinrack.plant.http_address import http_source
+from twinrack.plant.http_address import http_traits
 from twinrack.plant.modbus_address import parse_modbus_address
 from twinrack.plant.slmp_address import BIT_DEVICES, WORD_DEVICES, parse_slmp_address
 from twinrack.points import Area
@@ -42,11 +42,11 @@ def addresses(data: bytes) -> None:
         assert str(place.address + ("/" not in text)) in text
     for plc in _PLCS:
         with suppress(ValueError):
-            code, number, bit = parse_slmp_address(plc, text)
+            code, number, bit = parse_slmp_address(plc.family, text)
             spelt = (f"{code}0*{number:{radix}}" + ("" if bit is None else rf"\.{bit:X}") for radix in "doX")
             assert any(re.fullmatch(one, text.strip().upper()) for one in spelt)
     with suppress(ValueError):
-        http_source(text, None)
+        http_traits(text, None)
     with suppress(NoSuchPoint):
         if isinstance(chosen := parse_selection(text), Points):
             assert parse_selection("/".join(str(part) for part in chosen if part is not None)) == chosen

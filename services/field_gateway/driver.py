@@ -1,7 +1,10 @@
-"""The one interface through which the gateway reaches a field device."""
+"""The one interface through which the gateway reaches a field device.
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
+Each protocol's module in `drivers` makes one with `driver_for(device, secrets, wires)`.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from twinrack.errors import TwinrackError
 from twinrack.plant.tags import Tag
@@ -9,6 +12,8 @@ from twinrack.plant.tags import Tag
 Block = TypeVar("Block")
 Secrets = Callable[[str], str | None]
 """A secret by its name, as it is now."""
+Wires = dict[Hashable, Any]
+"""Where drivers keep the connections that they share, by `Device.shared_line`."""
 
 
 class DeviceError(TwinrackError):

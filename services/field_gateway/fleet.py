@@ -11,7 +11,7 @@ from twinrack.twin.events import Event
 from twinrack.twin.ledger import Ledger
 
 from .driver import Driver
-from .drivers.registry import Drivers, line_of
+from .drivers.registry import Drivers
 from .line import Line
 from .mirror import Mirror
 from .station import Station
@@ -72,7 +72,7 @@ class Fleet:
         station.mirror.attach(before, bool(before and _alike(before.device, device, {*_NOT_THE_DRIVERS, "timeout_ms"})))
         if old:
             station.requests, station.mirror.schedule.missed = old.station.requests, old.station.mirror.schedule.missed
-        line = self._lines.setdefault(line_of(device), self._new_line())
+        line = self._lines.setdefault(device.shared_line or number, self._new_line())
         self.members = {**self.members, number: Member(station, line)}
         line.put(number, station, old.line.put(number, None) if old and old.line is not line else None)
         return sum(tag.codec.size for tag in tags)
@@ -95,7 +95,7 @@ class Fleet:
                 use(driver)
 
         line = next((member.line for member in self.members.values() if is_it(member.station)), self._new_line())
-        if (shared := line_of(device)) != device.module:
+        if shared := device.shared_line:
             line = self._lines.setdefault(shared, line)
         line.run_errand(errand)
 

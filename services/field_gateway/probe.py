@@ -9,7 +9,7 @@ from typing import Any
 
 from twinrack.errors import BadValue, OutcomeUnknown
 from twinrack.plant.codec import DataType
-from twinrack.plant.devices import Device, HttpDevice
+from twinrack.plant.devices import Device
 from twinrack.plant.tags import Tag
 from twinrack.value_text import bool_named, parse_tag_value
 
@@ -36,7 +36,7 @@ def main(
     with closing(Drivers(secrets_of(secrets).get).make(device)) as driver:
         if write is not None:
             _write(driver, device, tag, write)
-        elif isinstance(device, HttpDevice):
+        elif device.answers_whole:
             _survey_reply(driver, device, address, [tag_fields] if tag_fields else WEB_TYPES)
         elif tag_fields or tag.codec.type is DataType.BOOL:
             print(f"{address} = {shown(tag.codec, read(driver, tag))}")

@@ -7,17 +7,17 @@ from urllib.parse import unquote, urlsplit
 from pydantic import TypeAdapter, ValidationError
 
 from twinrack.errors import BadValue
-from twinrack.plant.devices import Device
+from twinrack.plant.devices import PROTOCOLS, Device
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tags import Misfit, Tag
 
 _NAME = "probe"
 _MOST_SECRET_BYTES = 8192
 _WHOLE_FIELDS = ("data_bits", "stop_bits", "module_io")
-_FORMS = (
-    "write the device as modbus-tcp://HOST:PORT, modbus-rtu-over-tcp://HOST:PORT, modbus-rtu:///dev/ttyUSB0, "
-    "slmp://HOST:PORT, or an http or https URL"
-)
+_ON_NETWORK = [protocol for protocol, model in PROTOCOLS.items() if "host" in model.model_fields]
+_ON_SERIAL = [protocol for protocol, model in PROTOCOLS.items() if "serial_port" in model.model_fields]
+_URLS = [*(f"{one}://HOST:PORT" for one in _ON_NETWORK), *(f"{one}:///dev/ttyUSB0" for one in _ON_SERIAL)]
+_FORMS = f"write the device as {', '.join(_URLS)}, or an http or https URL"
 
 
 def device_of(url: str, fields: Sequence[str], unit: int | None) -> Device:
@@ -67,9 +67,9 @@ def _place_of(url: str) -> dict[str, object]:
         return {"protocol": "http", "url": url}
     if parts.query or parts.fragment or "@" in parts.netloc:
         raise BadValue(f"{_FORMS}; its other settings go in --field")
-    if parts.scheme == "modbus-rtu" and parts.path and not parts.netloc:
+    if parts.scheme in _ON_SERIAL and parts.path and not parts.netloc:
         return {"protocol": parts.scheme, "serial_port": unquote(parts.path)}
-    if parts.scheme in ("modbus-tcp", "modbus-rtu-over-tcp", "slmp") and parts.hostname and parts.path in ("", "/"):
+    if parts.scheme in _ON_NETWORK and parts.hostname and parts.path in ("", "/"):
         return {"protocol": parts.scheme, "host": parts.hostname} | ({} if port is None else {"port": port})
     raise BadValue(_FORMS)
 

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from twinrack.plant.addresses import source_of
 from twinrack.plant.codec import DataType
-from twinrack.plant.devices import Device, HttpDevice
+from twinrack.plant.devices import Device
 from twinrack.plant.tags import Tag
 
 from .driver import DeviceError, DeviceRefused, Driver, Sample
@@ -25,12 +24,12 @@ WEB_TYPES: Sequence[Mapping[str, object]] = (
 
 
 def survey(driver: Driver[Any], device: Device, address: str | None) -> Readings:
-    """Only a web API can do without an address."""
+    """Without an address, it only sees whether the device answers."""
     if address is None:
-        ((block, _),) = driver.plan([tag_of(device, "@", {})])
+        ((block, _),) = driver.plan([tag_of(device, device.trial_address, {})])
         driver.read(block)
         return []
-    if isinstance(device, HttpDevice):
+    if device.answers_whole:
         return picked(driver, device, address, WEB_TYPES)[0]
     tag = tag_of(device, address, {})
     if tag.codec.type is DataType.BOOL:
@@ -45,7 +44,7 @@ def read(driver: Driver[Any], tag: Tag) -> Sequence[int]:
 
 def widest(driver: Driver[Any], device: Device, address: str) -> Sequence[int]:
     """A device may refuse to read past the end of a value."""
-    room = source_of(device, address, None).most_points
+    room = device.traits_of(address, None).most_points
     *wider, narrowest = (tag_of(device, address, {"count": count}) for count in _WIDTHS if count <= room)
     for tag in wider:
         with suppress(DeviceRefused):

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from twinrack.plant.devices import HttpDevice, SlmpDevice
-from twinrack.plant.http_address import http_source
-from twinrack.plant.slmp_address import parse_slmp_address, slmp_source
+from twinrack.plant.http_address import http_traits
+from twinrack.plant.slmp_address import parse_slmp_address, slmp_traits
 from twinrack.plant.tag_definition import TagDefinition
 from twinrack.plant.tags import Tag
 from twinrack.services.field_gateway.drivers.slmp_plan import Extent, gather
@@ -30,7 +30,7 @@ def plc(family="iq-f"):
     ],
 )
 def test_an_slmp_address_counts_as_its_family_does(family, text, expected):
-    assert parse_slmp_address(plc(family), text) == expected
+    assert parse_slmp_address(family, text) == expected
 
 
 @pytest.mark.parametrize(
@@ -48,11 +48,11 @@ def test_an_slmp_address_counts_as_its_family_does(family, text, expected):
 )
 def test_a_wrong_slmp_address_says_what_is_wrong(text, words):
     with pytest.raises(ValueError, match=words):
-        parse_slmp_address(plc(), text)
+        parse_slmp_address("iq-f", text)
 
 
 def test_what_a_plc_sets_itself_cannot_be_written():
-    writable = [text for text in ("X0", "DX0", "S0", "Y0", "D0") if slmp_source(plc("iq-r"), text).can_be_written]
+    writable = [text for text in ("X0", "DX0", "S0", "Y0", "D0") if slmp_traits("iq-r", text).can_be_written]
     assert writable == ["Y0", "D0"]
 
 
@@ -86,7 +86,7 @@ def test_every_tag_is_whole_in_one_request_within_the_limits(places, most_blocks
 )
 def test_a_wrong_expression_is_found_before_any_poll(text, words):
     with pytest.raises(ValueError, match=words):
-        http_source(text, None)
+        http_traits(text, None)
 
 
 @pytest.mark.parametrize(

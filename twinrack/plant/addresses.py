@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from twinrack.plant.codec import DataType, Order
-from twinrack.plant.devices import Device, HttpDevice, SlmpDevice
 
 
-class Source(NamedTuple):
+class AddressTraits(NamedTuple):
     """What the rest of the product needs to know of an address."""
 
     holds_bits: bool
@@ -20,18 +19,3 @@ class Source(NamedTuple):
     text_byte_order: Order = Order.HIGH_FIRST
     start: tuple[str, int, int | None] | None = None
     """The area, the number and the bit that it starts at, however it is spelt."""
-
-
-def source_of(device: Device, address: str, data_type: DataType | None) -> Source:
-    """Raises ValueError, with what is wrong with the address and how to spell one."""
-    if isinstance(device, SlmpDevice):
-        from twinrack.plant.slmp_address import slmp_source
-
-        return slmp_source(device, address)
-    if isinstance(device, HttpDevice):
-        from twinrack.plant.http_address import http_source
-
-        return http_source(address, data_type)
-    from twinrack.plant.modbus_address import modbus_source
-
-    return modbus_source(address)

@@ -40,7 +40,7 @@ def label_columns(cells: Mapping[str, str], device: SlmpDevice) -> dict[str, Any
     data_type = _TYPES.get(heading(found["type"])) if found else None
     if found is None or data_type is None:
         raise ValueError(f"no tag has the type {declared[:60]!r}: give each of its parts a label of its own")
-    if parse_slmp_address(device, address).on_bit_device and data_type is not DataType.BOOL:
+    if parse_slmp_address(device.family, address).on_bit_device and data_type is not DataType.BOOL:
         raise ValueError(f"{address} is a bit device, and the label is not of bits")
     bounds = re.findall(_BOUNDS, found["array"] or "")
     columns = {

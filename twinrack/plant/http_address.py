@@ -1,12 +1,12 @@
 """An address in the reply of a web API: a JMESPath expression, such as `current.wind.speed`."""
 
-from twinrack.plant.addresses import Source
+from twinrack.plant.addresses import AddressTraits
 from twinrack.plant.codec import DataType
 from twinrack.plant.web_fields import check_expression
 
 MOST_POINTS = 2000
 
 
-def http_source(address: str, data_type: DataType | None) -> Source:
+def http_traits(address: str, data_type: DataType | None) -> AddressTraits:
     check_expression(address)
-    return Source(data_type is DataType.BOOL, False, MOST_POINTS, 0, DataType.FLOAT64)
+    return AddressTraits(data_type is DataType.BOOL, False, MOST_POINTS, 0, DataType.FLOAT64)

@@ -2,7 +2,7 @@
 
 import re
 
-from twinrack.plant.addresses import Source
+from twinrack.plant.addresses import AddressTraits
 from twinrack.plant.codec import DataType
 from twinrack.points import REGISTER_MAX, Area, Kind, Place
 
@@ -27,10 +27,10 @@ def parse_modbus_address(text: str) -> Place:
     return place
 
 
-def modbus_source(address: str) -> Source:
+def modbus_traits(address: str) -> AddressTraits:
     area, first = parse_modbus_address(address)
     room = REGISTER_MAX + 1 - first
     bits = area.kind is Kind.BIT
     limits = (min(room, table[area.kind]) for table in (READ_LIMITS, WRITE_LIMITS))
     default_type = DataType.BOOL if bits else DataType.UINT16
-    return Source(bits, area.writable, next(limits), next(limits), default_type, start=(area, first, None))
+    return AddressTraits(bits, area.writable, next(limits), next(limits), default_type, start=(area, first, None))

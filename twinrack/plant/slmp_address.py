@@ -3,9 +3,8 @@
 import re
 from typing import NamedTuple
 
-from twinrack.plant.addresses import Source
+from twinrack.plant.addresses import AddressTraits
 from twinrack.plant.codec import DataType, Order
-from twinrack.plant.devices import SlmpDevice
 
 MOST_WORDS = 960
 MOST_BITS = 3584
@@ -31,7 +30,7 @@ class SlmpAddress(NamedTuple):
         return self.code in BIT_DEVICES
 
 
-def parse_slmp_address(device: SlmpDevice, text: str) -> SlmpAddress:
+def parse_slmp_address(family: str, text: str) -> SlmpAddress:
     spelt = text.strip().upper()
     if match := re.fullmatch(r"(T|ST|C)([0-9]+)", spelt):
         kind, number = match.groups()
@@ -45,11 +44,11 @@ def parse_slmp_address(device: SlmpDevice, text: str) -> SlmpAddress:
             f"with one of {', '.join(WORD_DEVICES + BIT_DEVICES)}"
         )
     code, digits, bit = match.groups()
-    if code in _ABSENT.get(device.family, ()):
-        raise ValueError(f"the {device.family} family has no {code} devices: check the device's `family`")
-    radix = 8 if device.family == "iq-f" and code in OCTAL_ON_FX5 else 16 if code in _HEXADECIMAL else 10
+    if code in _ABSENT.get(family, ()):
+        raise ValueError(f"the {family} family has no {code} devices: check the device's `family`")
+    radix = 8 if family == "iq-f" and code in OCTAL_ON_FX5 else 16 if code in _HEXADECIMAL else 10
     if any(int(digit, 16) >= radix for digit in digits):
-        raise ValueError(f"{text!r} is no address where `family` is {device.family}: {code} counts in {_DIGITS[radix]}")
+        raise ValueError(f"{text!r} is no address where `family` is {family}: {code} counts in {_DIGITS[radix]}")
     address = SlmpAddress(code, int(digits, radix), int(bit, 16) if bit else None)
     if address.number >= _NUMBERS:
         raise ValueError(f"{text!r} is past the {_NUMBERS} numbers that a request can name")
@@ -58,12 +57,12 @@ def parse_slmp_address(device: SlmpDevice, text: str) -> SlmpAddress:
     return address
 
 
-def slmp_source(device: SlmpDevice, text: str) -> Source:
-    address = parse_slmp_address(device, text)
+def slmp_traits(family: str, text: str) -> AddressTraits:
+    address = parse_slmp_address(family, text)
     bits = address.on_bit_device or address.bit is not None
     limit = MOST_BITS if address.on_bit_device else 1 if bits else MOST_WORDS
     most = min(limit, _NUMBERS - address.number)
     # The PLC sets inputs anew in each scan, and only the FX5 lets a peer set step relays.
-    read_only = address.code in ("X", "DX") or (address.code == "S" and device.family != "iq-f")
+    read_only = address.code in ("X", "DX") or (address.code == "S" and family != "iq-f")
     default_type = DataType.BOOL if bits else DataType.UINT16
-    return Source(bits, not read_only, most, most, default_type, Order.LOW_FIRST, Order.LOW_FIRST, address)
+    return AddressTraits(bits, not read_only, most, most, default_type, Order.LOW_FIRST, Order.LOW_FIRST, address)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from twinrack.errors import BadValue, NoSuchPoint
-from twinrack.plant.addresses import Source, source_of
+from twinrack.plant.addresses import AddressTraits
 from twinrack.plant.codec import Codec, DataType, Order
 from twinrack.plant.devices import Device
 from twinrack.plant.formula import BadFormula, parse_formula
@@ -72,14 +72,14 @@ class Tag:
     @classmethod
     def of(cls, definition: TagDefinition, devices: Mapping[str, Device]) -> "Tag":
         """Raises `Misfit`. A `map` in another area than the tag needs counts as none."""
-        module, source, place = _origin(definition, devices)
-        codec = _codec(definition, source)
-        by_default = source.can_be_written and not definition.device
+        module, traits, place = _origin(definition, devices)
+        codec = _codec(definition, traits)
+        by_default = traits.can_be_written and not definition.device
         writable = by_default if definition.writable is None else definition.writable
-        faults = [*_format_faults(definition, codec, source), *_write_faults(definition, codec, source, writable)]
+        faults = [*_format_faults(definition, codec, traits), *_write_faults(definition, codec, traits, writable)]
         if faults := faults or list(_initial_faults(definition, codec)):
             raise Misfit(faults)
-        area_name, first, bit = source.start or (definition.name, 0, None)
+        area_name, first, bit = traits.start or (definition.name, 0, None)
         mask = codec.mask if bit is None else 1 << bit
         footprint = Footprint(module, area_name, range(first, first + codec.size), mask)
         if place is None:
@@ -163,9 +163,9 @@ def initial_value(definition: TagDefinition, codec: Codec) -> object:
     return [value] * codec.count if codec.count and not isinstance(value, list) else value
 
 
-def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[int, Source, Place | None]:
+def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[int, AddressTraits, Place | None]:
     if definition.in_memory:
-        return definition.module or 0, _memory_source(definition), None
+        return definition.module or 0, _memory_traits(definition), None
     if definition.module:
         raise Misfit([("module", "this is for a memory tag or a formula tag: leave it out")])
     if definition.point:
@@ -175,8 +175,8 @@ def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[i
         place = parse_place(rest)
         bits = place.area.kind is Kind.BIT
         default = DataType.BOOL if bits else DataType.UINT16
-        source = Source(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default, start=(*place, None))
-        return int(slot), source, place
+        traits = AddressTraits(bits, place.area.writable, CARD_BLOCK, CARD_BLOCK, default, start=(*place, None))
+        return int(slot), traits, place
     if not definition.device or not definition.address:
         cause = "give a `point`, or a `device` and an `address`, or `memory`, or a `formula`"
         raise Misfit([("address" if definition.device else "point", cause)])
@@ -185,12 +185,12 @@ def _origin(definition: TagDefinition, devices: Mapping[str, Device]) -> tuple[i
     if (device := devices.get(definition.device)) is None:
         raise Misfit([("device", f"there is no device {definition.device}")])
     try:
-        return device.module or 0, source_of(device, definition.address, definition.type), None
+        return device.module or 0, device.traits_of(definition.address, definition.type), None
     except ValueError as error:
         raise Misfit([("address", str(error))]) from None
 
 
-def _memory_source(definition: TagDefinition) -> Source:
+def _memory_traits(definition: TagDefinition) -> AddressTraits:
     foreign = "point card device address poll_ms bit"
     if definition.formula is None:
         kind, initial = "a memory tag", definition.memory and definition.memory.initial
@@ -212,7 +212,7 @@ def _memory_source(definition: TagDefinition) -> Source:
     if definition.memory and definition.writable is False:
         raise Misfit([("writable", "a memory tag is always writable: for a constant, give a `formula`")])
     data_type = definition.type or (DataType.BOOL if is_bool else DataType.STRING if is_text else DataType.FLOAT64)
-    return Source(data_type is DataType.BOOL, definition.formula is None, MEMORY_BLOCK, MEMORY_BLOCK, data_type)
+    return AddressTraits(data_type is DataType.BOOL, definition.formula is None, MEMORY_BLOCK, MEMORY_BLOCK, data_type)
 
 
 def _initial_faults(definition: TagDefinition, codec: Codec) -> Iterator[tuple[str, str]]:
@@ -223,25 +223,25 @@ def _initial_faults(definition: TagDefinition, codec: Codec) -> Iterator[tuple[s
             yield "memory", f"the tag {error}: give an `initial` that it can have"
 
 
-def _codec(definition: TagDefinition, source: Source) -> Codec:
-    data_type = definition.type or (source.default_type if definition.bit is None else DataType.BOOL)
+def _codec(definition: TagDefinition, traits: AddressTraits) -> Codec:
+    data_type = definition.type or (traits.default_type if definition.bit is None else DataType.BOOL)
     return Codec(
         data_type,
         definition.count,
         definition.length or 0,
         definition.bit,
-        definition.word_order or source.word_order,
-        definition.byte_order or (source.text_byte_order if data_type is DataType.STRING else Order.HIGH_FIRST),
+        definition.word_order or traits.word_order,
+        definition.byte_order or (traits.text_byte_order if data_type is DataType.STRING else Order.HIGH_FIRST),
         (definition.scale.raw, definition.scale.range) if definition.scale else None,
         definition.limits,
     )
 
 
-def _format_faults(definition: TagDefinition, codec: Codec, source: Source) -> Iterator[tuple[str, str]]:
+def _format_faults(definition: TagDefinition, codec: Codec, traits: AddressTraits) -> Iterator[tuple[str, str]]:
     is_bool, is_text = codec.type is DataType.BOOL, codec.type is DataType.STRING
-    if source.holds_bits and (not is_bool or codec.bit is not None):
+    if traits.holds_bits and (not is_bool or codec.bit is not None):
         yield "type" if codec.bit is None else "bit", "the address is that of a bit, so the tag is a plain bool"
-    elif not source.holds_bits and is_bool and codec.bit is None:
+    elif not traits.holds_bits and is_bool and codec.bit is None:
         yield "bit", "the address is that of a register: say which bit of it, from 0 to 15"
     elif codec.bit is not None and (not is_bool or codec.count):
         yield "bit", "a bit of a register is a single bool"
@@ -256,17 +256,19 @@ def _format_faults(definition: TagDefinition, codec: Codec, source: Source) -> I
         yield "labels", "these are two different words, for a bool"
     if codec.scale and any(first == second for first, second in codec.scale):
         yield "scale", "`raw` and `range` each need two different numbers"
-    if codec.size > source.most_points:
-        yield "count", f"its {codec.size} points cannot be read in one request, which has room for {source.most_points}"
+    if codec.size > traits.most_points:
+        yield "count", f"its {codec.size} points cannot be read in one request, which has room for {traits.most_points}"
 
 
-def _write_faults(definition: TagDefinition, codec: Codec, source: Source, writable: bool) -> Iterator[tuple[str, str]]:
-    if writable and not source.can_be_written:
+def _write_faults(
+    definition: TagDefinition, codec: Codec, traits: AddressTraits, writable: bool
+) -> Iterator[tuple[str, str]]:
+    if writable and not traits.can_be_written:
         yield "writable", "the address is that of an input"
-    elif writable and source.most_points >= codec.size > source.most_points_written:
+    elif writable and traits.most_points >= codec.size > traits.most_points_written:
         yield (
             "count",
-            f"its {codec.size} points cannot be written in one request, which takes {source.most_points_written}",
+            f"its {codec.size} points cannot be written in one request, which takes {traits.most_points_written}",
         )
     if codec.limits and codec.limits[0] > codec.limits[1]:
         yield "limits", "the lower limit comes first"

@@ -6,10 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from twinrack.errors import BadValue, TwinrackError, Unavailable
-from twinrack.plant.addresses import source_of
 from twinrack.plant.change import devices_but, plan_change
 from twinrack.plant.device_tests import MOST_REQUEST_BYTES, MOST_TIMEOUT_MS, TABLE, DeviceTest, Tested
-from twinrack.plant.devices import Device, HttpDevice, SlmpDevice
+from twinrack.plant.devices import Device
 from twinrack.plant.draft import Draft
 from twinrack.plant.faults import Fault, Invalid
 from twinrack.plant.standing import Standing
@@ -61,7 +60,7 @@ class DeviceTests:
             device = _as_if_stored(standing, name, trial.device)
         if trial.address is not None:
             try:
-                source_of(device, trial.address, None)
+                device.traits_of(trial.address, None)
             except ValueError as error:
                 raise Invalid([Fault("address", str(error))]) from None
         return DeviceTest(device=device, address=trial.address or _first_address(standing, device))
@@ -107,4 +106,4 @@ def _first_address(standing: Standing, device: Device) -> str | None:
     for tag in standing.plant.tags.values():
         if tag.definition.device == device.name:
             return tag.definition.address
-    return None if isinstance(device, HttpDevice) else "D0" if isinstance(device, SlmpDevice) else "holding_registers/0"
+    return None if device.answers_whole else device.trial_address

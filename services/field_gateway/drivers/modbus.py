@@ -12,7 +12,7 @@ from pymodbus.pdu import register_message as registers
 from twinrack.plant.tags import Tag
 from twinrack.points import REGISTER_MAX, Area, Kind
 
-from ..driver import DeviceRefused, NoAnswer, Sample
+from ..driver import DeviceRefused, NoAnswer, Sample, Secrets, Wires
 from .modbus_blocks import Block, Span, fit_one_write, plan_reads
 from .modbus_wire import ModbusDevice, Wire, wire_to
 
@@ -147,3 +147,8 @@ class ModbusDriver:
     def _misfit(self, cause: str) -> NoAnswer:
         self._wire.leave(self)
         return NoAnswer(cause)
+
+
+def driver_for(device: ModbusDevice, secrets: Secrets, wires: Wires) -> ModbusDriver:
+    wire, line = wire_to(device), device.shared_line
+    return ModbusDriver(device, wires.setdefault(line, wire) if line else wire)

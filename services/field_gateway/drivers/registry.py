@@ -1,43 +1,19 @@
 """Makes each protocol's driver. A protocol's library is imported only once a device needs it."""
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any
 
-from twinrack.plant.devices import Device, HttpDevice, ModbusRtuDevice, ModbusTcpDevice, SlmpDevice
+from twinrack.plant.devices import Device
 
-from ..driver import Driver, Secrets
-
-if TYPE_CHECKING:
-    from .modbus_wire import Wire
-
-
-def line_of(device: Device) -> Hashable:
-    """Devices with the same one share a wire, and so take turns. RTU has no way of telling two answers apart."""
-    if isinstance(device, ModbusRtuDevice):
-        return device.serial_port
-    if isinstance(device, ModbusTcpDevice) and device.protocol == "modbus-rtu-over-tcp":
-        return device.host.lower(), device.port
-    return device.module
+from ..driver import Driver, Secrets, Wires
 
 
 class Drivers:
     def __init__(self, secrets: Secrets) -> None:
         self._secrets = secrets
-        self._shared_wires: dict[Hashable, Wire] = {}
+        self._wires: Wires = {}
 
     def make(self, device: Device) -> Driver[Any]:
-        if isinstance(device, SlmpDevice):
-            from .slmp import SlmpDriver
-
-            return SlmpDriver(device)
-        if isinstance(device, HttpDevice):
-            from .web_api import WebApiDriver
-
-            return WebApiDriver(device, self._secrets)
-        from .modbus import ModbusDriver
-        from .modbus_wire import wire_to
-
-        wire = wire_to(device)
-        if device.protocol != "modbus-tcp":
-            wire = self._shared_wires.setdefault(line_of(device), wire)
-        return ModbusDriver(device, wire)
+        module = import_module(f".{device.driver}", __package__)
+        driver: Driver[Any] = module.driver_for(device, self._secrets, self._wires)
+        return driver

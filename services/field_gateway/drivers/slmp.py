@@ -14,7 +14,7 @@ from twinrack.plant.devices import SlmpDevice
 from twinrack.plant.slmp_address import BIT_DEVICES, MOST_BITS, MOST_WORDS, OCTAL_ON_FX5, SlmpAddress
 from twinrack.plant.tags import Tag
 
-from ..driver import DeviceRefused, NoAnswer, Sample
+from ..driver import DeviceRefused, NoAnswer, Sample, Secrets, Wires
 from .slmp_end_codes import UNKNOWN_COMMAND, error_of
 from .slmp_link import SlmpLink
 from .slmp_plan import Extent, Span, gather
@@ -170,3 +170,7 @@ class SlmpDriver:
 
 def _depends_on_family(address: SlmpAddress, count: int) -> bool:
     return address.code in OCTAL_ON_FX5 and address.number + count > 8
+
+
+def driver_for(device: SlmpDevice, secrets: Secrets, wires: Wires) -> SlmpDriver:
+    return SlmpDriver(device)

@@ -24,7 +24,7 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, device: SlmpDevice, tag: Tag) -> "Extent":
-        address = parse_slmp_address(device, tag.definition.address or "")
+        address = parse_slmp_address(device.family, tag.definition.address or "")
         if address.on_bit_device:
             first, shift = divmod(address.number, 16)
             return cls(tag, address, first, (address.number + tag.codec.size + 15) // 16, shift)

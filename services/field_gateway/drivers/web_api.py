@@ -14,7 +14,7 @@ from twinrack.plant.devices import HttpDevice
 from twinrack.plant.tags import Tag
 from twinrack.plant.web_fields import check_url
 
-from ..driver import DeviceError, DeviceRefused, NoAnswer, Sample, Secrets
+from ..driver import DeviceError, DeviceRefused, NoAnswer, Sample, Secrets, Wires
 from .web_api_auth import Credentials
 from .web_api_reply import document_of, pick, points_of, time_of
 from .web_api_session import Reply, Session
@@ -117,3 +117,7 @@ def _sample(each: Pick, document: object, timestamp: float | None) -> Sample:
     except DeviceRefused as error:
         # Its traceback would keep the whole reply in memory.
         return Sample(DeviceRefused(str(error)))
+
+
+def driver_for(device: HttpDevice, secrets: Secrets, wires: Wires) -> WebApiDriver:
+    return WebApiDriver(device, secrets)

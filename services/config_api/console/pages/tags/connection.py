@@ -16,7 +16,7 @@ from ...listing import cell, row, table
 from ...parts import box, button, dialog, notice, set_prop, text
 from ...sign_in import sentence
 from ...visit import Visit, cause_of
-from .wording import address_hint, whereabouts
+from .wording import address_hint
 
 
 async def test_form(visit: Visit, form: Form, pressed: ui.button, complete: Callable[[Given], Given]) -> None:
@@ -42,7 +42,7 @@ class _Test:
     def __init__(self, visit: Visit, device: Device, given: Given | None) -> None:
         self._visit, self._name, self._given = visit, device.name, given
         with dialog(f"Test of {device.name}"):
-            text(f"{whereabouts(device)}. A test only reads, and saves nothing.", "muted grow")
+            text(f"{device.whereabouts}. A test only reads, and saves nothing.", "muted grow")
             with box("set-line", "form").on("submit.prevent", self.run, args=[]):
                 self._address = ui.input("Address to read").props("autocapitalize=none spellcheck=false")
                 self._address.props["hint"] = address_hint(device)

@@ -19,7 +19,7 @@ from .connection import test_dialog
 from .device_form import edit_device
 from .secret_list import set_secret
 from .tag_form import add_device_tag
-from .wording import PROTOCOLS, whereabouts
+from .wording import protocol_title
 
 _State = tuple[str, Tone, str, str]
 
@@ -71,7 +71,7 @@ def _facts(visit: Visit, device: Device, tags: int) -> None:
     with box("rows"):
         if device.description:
             setting("Description", device.description)
-        setting("Connection", f"{PROTOCOLS[device.protocol]}, {whereabouts(device)}")
+        setting("Connection", f"{protocol_title(device)}, {device.whereabouts}")
         setting("Timing", f"Read every {device.poll_ms} ms; waits {device.timeout_ms} ms for an answer")
         setting("Our Modbus", f"Unit {device.module}")
         for field, secret in secrets_named(device).items():

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from twinrack.plant.devices import Device, HttpDevice, ModbusRtuDevice, ModbusTcpDevice, SlmpDevice
+from twinrack.plant.devices import PROTOCOLS, Device
 from twinrack.plant.fields import secrets_named
 from twinrack.plant.plant_file import entry_of
 
@@ -13,16 +13,7 @@ from ...visit import Visit
 from .choosing import choose_kind
 from .connection import test_form
 from .secret_list import set_secret
-from .wording import PROTOCOLS
 
-# Each protocol's model, what it is for, and the fields that show at once.
-_FORMS = {
-    "modbus-tcp": (ModbusTcpDevice, "A meter, a drive or a PLC on the network.", "host port unit"),
-    "modbus-rtu": (ModbusRtuDevice, "On an RS-485 line of this controller.", "serial_port baudrate parity unit"),
-    "modbus-rtu-over-tcp": (ModbusTcpDevice, "Behind a serial converter on the network.", "host port unit"),
-    "slmp": (SlmpDevice, "An iQ-F (FX5), iQ-R, iQ-L, Q or L PLC.", "host port family transport"),
-    "http": (HttpDevice, "A web service that answers in JSON.", "url auth username"),
-}
 _LABELS = {
     "host": "IP address or host name",
     "unit": "Unit id",
@@ -43,7 +34,8 @@ _SECRET_OF = {"basic": "password", "login": "password", "bearer": "token"}
 
 
 def add_device(visit: Visit) -> None:
-    kinds = {protocol: (PROTOCOLS[protocol], purpose) for protocol, (_, purpose, _) in _FORMS.items()}
+    offers = {protocol: model.offers[protocol] for protocol, model in PROTOCOLS.items()}
+    kinds = {protocol: (offer.title, offer.purpose) for protocol, offer in offers.items()}
     choose_kind("Add a device", kinds, lambda protocol: _form(visit, {"protocol": protocol}, new=True))
 
 
@@ -53,7 +45,8 @@ def edit_device(visit: Visit, device: Device) -> None:
 
 def _form(visit: Visit, given: Given, *, new: bool) -> None:
     protocol = given["protocol"]
-    model, _, own = _FORMS[protocol]
+    model = PROTOCOLS[protocol]
+    offer = model.offers[protocol]
 
     async def save(caller: Caller, typed: Given) -> object:
         name, entry = typed.get("name", ""), _with_secret_named(typed)
@@ -71,13 +64,14 @@ def _form(visit: Visit, given: Given, *, new: bool) -> None:
         testing.on_click(partial(test_form, visit, form, testing, _with_secret_named))
 
     layout = Layout(
-        first=["name", "poll_ms", *own.split(), "description"],
+        first=["name", "poll_ms", *offer.main_fields.split(), "description"],
         fixed=() if new else ("name",),
         left_out=("protocol",),
         labels=_LABELS,
     )
-    title = f"New device: {PROTOCOLS[protocol]}" if new else f"Edit {given['name']}"
-    edit(visit, title, model, given, save, layout, note=_SECRETS * (model is HttpDevice), extra=offer_test)
+    title = f"New device: {offer.title}" if new else f"Edit {given['name']}"
+    has_secrets = any(field.endswith("_secret") for field in model.model_fields)
+    edit(visit, title, model, given, save, layout, note=_SECRETS * has_secrets, extra=offer_test)
 
 
 def _with_secret_named(typed: Given) -> Given:

@@ -12,7 +12,7 @@ from ...visit import Visit
 from .device_dialog import device_dialog, device_state, tag_count
 from .device_form import add_device
 from .secret_list import secret_list
-from .wording import PROTOCOLS, whereabouts
+from .wording import protocol_title
 
 
 def device_list(visit: Visit) -> None:
@@ -42,6 +42,6 @@ def _rows(visit: Visit, devices: Sequence[tuple[Device, int]]) -> None:
                 with box("", "td"):
                     device_state(visit, device)
                 with box("wide-only", "td"):
-                    text(PROTOCOLS[device.protocol])
-                    text(whereabouts(device), "muted small clip")
+                    text(protocol_title(device))
+                    text(device.whereabouts, "muted small clip")
                 cell(f"{tags:,}", "wide-only")

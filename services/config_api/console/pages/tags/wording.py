@@ -1,7 +1,7 @@
 """Devices and tags in a technician's words."""
 
 from twinrack.plant.codec import DataType
-from twinrack.plant.devices import Device, HttpDevice, ModbusRtuDevice, SlmpDevice
+from twinrack.plant.devices import Device, ModbusTcpDevice
 from twinrack.plant.tags import Tag
 from twinrack.points import Area
 
@@ -10,13 +10,6 @@ AREAS = {
     Area.DISCRETE_INPUTS: "Digital input",
     Area.HOLDING_REGISTERS: "Analog output",
     Area.INPUT_REGISTERS: "Analog input",
-}
-PROTOCOLS = {
-    "modbus-tcp": "Modbus TCP",
-    "modbus-rtu": "Modbus RTU",
-    "modbus-rtu-over-tcp": "Modbus RTU over TCP",
-    "slmp": "Mitsubishi SLMP",
-    "http": "Web API",
 }
 
 
@@ -38,17 +31,9 @@ def origin(tag: Tag) -> str:
     return "Memory, retained" if tag.is_retained else "Memory"
 
 
-def whereabouts(device: Device) -> str:
-    if isinstance(device, HttpDevice):
-        return device.url
-    if isinstance(device, ModbusRtuDevice):
-        return f"{device.serial_port}, {device.baudrate} baud, unit {device.unit}"
-    return f"{device.host}:{device.port}" + ("" if isinstance(device, SlmpDevice) else f", unit {device.unit}")
+def protocol_title(device: Device) -> str:
+    return device.offers[device.protocol].title
 
 
 def address_hint(device: Device | None) -> str:
-    if isinstance(device, HttpDevice):
-        return "Where the value is in the reply, such as wind.speed or sensors[0].value."
-    if isinstance(device, SlmpDevice):
-        return "Such as D100, M20 or X0."
-    return "As in its manual, such as 40001; or from 0, such as holding_registers/0."
+    return (device or ModbusTcpDevice).address_hint

@@ -1,77 +1,16 @@
-"""Field devices, as the plant file defines them."""
+"""A web API that answers in JSON."""
 
 from itertools import chain
-from typing import Annotated, Literal, Self
+from typing import ClassVar, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from twinrack.plant.fields import Definition, Name, PollMs
+from twinrack.plant.addresses import AddressTraits
+from twinrack.plant.codec import DataType
+from twinrack.plant.devices.base import BaseDevice, Offer
+from twinrack.plant.fields import Name
+from twinrack.plant.http_address import http_traits
 from twinrack.plant.web_fields import Certificates, Expression, Key, Url
-from twinrack.points import MAX_MODULE
-
-DEVICE_MODULES = range(16, MAX_MODULE + 1)
-Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]+$", max_length=253)]
-Port = Annotated[int, Field(ge=1, le=65535)]
-
-
-class BaseDevice(Definition):
-    name: Name
-    module: int | None = Field(None, ge=DEVICE_MODULES[0], le=DEVICE_MODULES[-1])
-    """Its unit id on our Modbus server. One is assigned if it is left out."""
-    description: str = Field("", max_length=500)
-    poll_ms: PollMs = 1000
-    timeout_ms: int = Field(1000, ge=20, le=60_000)
-
-
-class BaseModbusDevice(BaseDevice):
-    unit: int = Field(1, ge=0, le=255)
-    max_gap: int = Field(8, ge=0, le=123)
-    """How many unused registers, or 16 times as many bits, may be read along to join two tags in one request."""
-    single_writes: bool = True
-    """False writes even one point with function 15 or 16, for a device that lacks 5 and 6."""
-    mask_write: bool = True
-    """False never tries function 22, for a device that ignores it instead of refusing it."""
-
-
-class ModbusTcpDevice(BaseModbusDevice):
-    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp"]
-    host: Host
-    port: Port = 502
-
-    @field_validator("protocol")
-    @classmethod
-    def _is_no_broadcast(cls, protocol: str, info: ValidationInfo) -> str:
-        if protocol == "modbus-rtu-over-tcp" and info.data.get("unit") == 0:
-            raise ValueError("in RTU, every unit on the line would obey unit 0: give the device's own, from 1")
-        return protocol
-
-
-class ModbusRtuDevice(BaseModbusDevice):
-    protocol: Literal["modbus-rtu"]
-    unit: int = Field(1, ge=1, le=255)
-    """Not 0, which every unit on the line would obey."""
-    serial_port: str = Field(pattern=r"^/[^\x00-\x1f]+$", max_length=200)
-    """Devices that name the same one share the line, and must agree on its settings."""
-    baudrate: int = Field(9600, ge=50, le=4_000_000)
-    parity: Literal["none", "even", "odd"] = "none"
-    data_bits: Literal[7, 8] = 8
-    stop_bits: Literal[1, 2] = 1
-
-
-class SlmpDevice(BaseDevice):
-    protocol: Literal["slmp"]
-    host: str = Field(pattern=r"^[A-Za-z0-9._-]+$", max_length=253)
-    """A name or an IPv4 address."""
-    port: Port = 5007
-    family: Literal["iq-f", "iq-r", "iq-l", "q", "l"] = "iq-f"
-    """X and Y count in octal on the iQ-F (FX5), and in hexadecimal on the others."""
-    transport: Literal["tcp", "udp"] = "tcp"
-    frame: Literal["3e", "4e"] = "3e"
-    network: int = Field(0, ge=0, le=255)
-    """With `station`, `module_io` and `multidrop`, the route. The defaults mean the CPU that has the port."""
-    station: int = Field(255, ge=0, le=255)
-    module_io: int = Field(0x03FF, ge=0, le=0xFFFF)
-    multidrop: int = Field(0, ge=0, le=255)
 
 
 class HttpDevice(BaseDevice):
@@ -105,6 +44,19 @@ class HttpDevice(BaseDevice):
     login_lifetime: Expression = "expires_in"
     """Picks its lifetime in seconds. Without one, it is renewed when the API refuses it."""
 
+    offers: ClassVar = {"http": Offer("Web API", "A web service that answers in JSON.", "url auth username")}
+    driver = "web_api"
+    address_hint = "Where the value is in the reply, such as wind.speed or sensors[0].value."
+    trial_address = "@"
+    answers_whole = True
+
+    def traits_of(self, address: str, data_type: DataType | None) -> AddressTraits:
+        return http_traits(address, data_type)
+
+    @property
+    def whereabouts(self) -> str:
+        return self.url
+
     @model_validator(mode="after")
     def _check_fields_fit(self) -> Self:
         needed, optional = (names.split() for names in _AUTH_FIELDS[self.auth])
@@ -134,5 +86,3 @@ _AUTH_FIELDS = {
         "token_header token_parameter login_format login_fields login_token login_lifetime",
     ),
 }
-
-Device = Annotated[ModbusTcpDevice | ModbusRtuDevice | SlmpDevice | HttpDevice, Field(discriminator="protocol")]
