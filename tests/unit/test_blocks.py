@@ -173,11 +173,12 @@ def test_the_output_stays_within_its_limits(calls):
         assert -5 <= pid(measurement, 0, now=now) <= 20
 
 
-def test_a_pid_that_resumes_with_the_heater_off_does_not_heat_a_room_that_is_too_hot():
-    pid = PID(kp=8, ki=8 / 600)
-    pid.resume(0)
-    assert {pid(70 - second, 20, now=second) for second in range(51)} == {0}
-    assert 0 < pid(19, 20, now=51) < 10
+@pytest.mark.parametrize(("least", "read_back"), [(0, 0), (30, 0), (30, 1229 / 40.95)])
+def test_a_pid_that_resumes_at_its_least_does_not_heat_a_room_that_is_too_hot(least, read_back):
+    pid = PID(kp=8, ki=8 / 600, limits=(least, 100))
+    pid.resume(read_back)
+    assert {pid(70 - second, 20, now=second) for second in range(51)} == {least}
+    assert least < pid(19, 20, now=51) < least + 10
 
 
 @pytest.mark.parametrize("cause", ["narrower limits", "manual"])

@@ -1,5 +1,7 @@
 """A PID controller."""
 
+import math
+
 from twinrack.blocks.numbers import finite
 from twinrack.blocks.step_time import time_of
 
@@ -8,6 +10,8 @@ FILTER = 10
 LONGEST_SMOOTHING = 3600.0
 GAP = 10
 """A call that comes this many intervals late, and over a second, follows a pause of which nothing is known."""
+ROUNDING = 1e-3
+"""How far from a limit an output may read back that was written at it."""
 
 
 class PID:
@@ -63,7 +67,8 @@ class PID:
         if self._resuming:
             # An offset that a limit hides now would later move the output against the error.
             rest = self._limited(0.0)
-            self._integral = rest if self._limited(rest + prompt) == self.output else self.output - prompt
+            needless = math.isclose(self._limited(rest + prompt), self.output, rel_tol=ROUNDING)
+            self._integral = rest if needless else self.output - prompt
             self._resuming = False
         elif tuning != self._tuning and running:
             old_kp, _, old_kd = self._tuning
