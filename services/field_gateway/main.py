@@ -4,15 +4,15 @@ import logging
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from twinrack.errors import Refused, TwinUnreachable, Unavailable
 from twinrack.plant.tags import Plant
 from twinrack.service.settings import TwinSettings
 from twinrack.service.skeleton import Service, run_service
-from twinrack.twin.commands import Command, Failure
+from twinrack.twin.commands import Command
 from twinrack.twin.database import Database
-from twinrack.twin.events import failed_write
 from twinrack.twin.heartbeats import Report
 from twinrack.twin.owner import Owner
 from twinrack.twin.stored_plant import watch_plant
@@ -45,6 +45,7 @@ class Gateway:
         self._stored = Watch(service.database, "plant", self._load)
         self._settings = watch_settings(service.database)
         self._owner = owner = Owner(GATEWAY, service.database, service.settings, service.stopping)
+        self._finish = partial(owner.finish, log=service.events.add)
         self._fleet = Fleet(
             Drivers(self._secret), owner.ledger, service.events.add, lambda: Line(self._finish, owner.flush)
         )
@@ -128,12 +129,6 @@ class Gateway:
         touched = [other for tag, _ in writes for other in self._aimed_at.plant.overlapping(tag)]
         self._safeguard.admit(command, time.monotonic(), touched)
         member.line.submit(station, command, writes)
-
-    def _finish(self, command: Command, failure: Failure | None) -> None:
-        self._owner.ledger.finish(command, failure)
-        self._owner.flush()
-        if failure and (event := failed_write(command, failure)):
-            self._service.events.add(event)
 
     def _aim(self) -> None:
         if (stored := self._stored.current) and stored is not self._aimed_at:

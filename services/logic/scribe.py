@@ -4,13 +4,13 @@ import json
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from twinrack.errors import Dropped, OutcomeUnknown, Refused, TwinUnreachable, Unavailable
 from twinrack.plant.tags import Plant, Tag
 from twinrack.service.skeleton import Service
-from twinrack.twin.commands import Command, Failure
+from twinrack.twin.commands import Command
 from twinrack.twin.database import Session, literal
-from twinrack.twin.events import failed_write
 from twinrack.twin.owner import Owner
 from twinrack.twin.whole_tags import whole_tags
 
@@ -32,6 +32,7 @@ class Scribe:
     ) -> None:
         """`catch_up` brings the control up to date with the stored plant and modes."""
         self._service, self._owner, self._control = service, owner, control
+        self._finish = partial(owner.finish, log=service.events.add)
         self._catch_up, self._wake = catch_up, wake
         self._saved = dict(saved)
         self._saved_for: Plant | None = None
@@ -92,12 +93,6 @@ class Scribe:
         for write in writes:
             self._control.check_free(write.tag)
         return [(write.tag, write.points(memory.points[write.tag.id])) for write in writes]
-
-    def _finish(self, command: Command, failure: Failure | None) -> None:
-        self._owner.ledger.finish(command, failure)
-        self._owner.flush()
-        if failure and (event := failed_write(command, failure)):
-            self._service.events.add(event)
 
     def _save_all(self) -> None:
         with self._control.lock:

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import chain
 
@@ -11,8 +11,9 @@ from twinrack.errors import CannotStart, Dropped, TwinUnreachable
 from twinrack.service.settings import TwinSettings
 from twinrack.twin import owner_statements as statements
 from twinrack.twin.bells import Listeners
-from twinrack.twin.commands import Command
+from twinrack.twin.commands import Command, Failure
 from twinrack.twin.database import Database, Row, StatementFailed, literal
+from twinrack.twin.events import Event, failed_write
 from twinrack.twin.leases import RELAY_PERIOD, Lease, LeaseReader
 from twinrack.twin.ledger import Batch, Ledger
 from twinrack.twin.locks import alive_lock, new_id, sole_owner_lock
@@ -71,6 +72,13 @@ class Owner:
     def commands(self, timeout: float) -> list[Command]:
         """The next commands, as soon as there are any, or none. The source must `finish` each in the ledger."""
         return self._inbox.take(timeout)
+
+    def finish(self, command: Command, failure: Failure | None, *, log: Callable[[Event], None]) -> None:
+        """Tell the outcome now, and not with the next beat."""
+        self.ledger.finish(command, failure)
+        self.flush()
+        if failure and (event := failed_write(command, failure)):
+            log(event)
 
     def _ring(self) -> None:
         self._rung = True
