@@ -1,10 +1,12 @@
 """The web application: the routes, their errors and their docs."""
 
+import threading
 from typing import Any
 
-from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse, RedirectResponse
 from fastapi_offline import FastAPIOffline
+from starlette.routing import Route
 
 from twinrack import __version__
 
@@ -75,7 +77,19 @@ def application(controller: Controller) -> FastAPI:
         return RedirectResponse(f"{ROOT}/")
 
     _label_problems(app)
+    _describe_off_the_loop(app)
     return app
+
+
+def _describe_off_the_loop(app: FastAPI) -> None:
+    """FastAPI makes its description in the event loop, for long enough that the writes of that time are dropped."""
+    describing = threading.Lock()
+
+    def description(request: Request) -> JSONResponse:
+        with describing:
+            return JSONResponse(app.openapi())
+
+    app.router.routes.insert(0, Route("/openapi.json", description, include_in_schema=False))
 
 
 def _label_problems(app: FastAPI) -> None:

@@ -15,6 +15,8 @@ NOT_THROUGH_DOCKER = {
     "test_guesses_are_limited_even_when_sent_together_and_shut_out_nobody_else",
     # It starts a process on the host with the variables of the running io-core.
     "test_a_second_io_core_refuses_to_start",
+    # Its device is on the host's loopback.
+    "test_a_device_that_is_switched_off_turns_uncertain_and_comes_back",
     # Its device listens on the host's loopback.
     "test_a_device_is_added_tested_given_a_tag_seen_to_fail_and_removed",
 }

@@ -57,6 +57,9 @@ def tag_settings(snapshot: Snapshot, tag: Tag) -> PointSettings:
 def tag_writes(snapshot: Snapshot, tag: Tag, value: object) -> tuple[Module, list[Write]]:
     """What to give the commander. A bool may be a word, such as its label. Raises a `Refused`."""
     points = encoded(tag, value)
+    if tag.module not in SLOTS and tag.module not in snapshot.modules:
+        owner = GATEWAY if tag.definition.device else LOGIC
+        raise Unavailable(f"{tag.name} is not served yet, so nothing was written: try again, and check {owner}")
     module = snapshot.live_module(tag.module)
     if points_of(module, tag) is None:
         raise Unavailable(f"{tag.name} is not defined for {module} as it is now, so nothing was written")

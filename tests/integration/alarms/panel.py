@@ -1,5 +1,7 @@
 """The alarms of a controller, as an operator sees them."""
 
+from functools import partial
+
 from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
 
@@ -41,6 +43,7 @@ class Panel:
         return self.api.get("/alarms/journal", params=query).raise_for_status().json()["occurrences"]
 
     def post(self, name, deed, status=200, **body):
-        answer = answered(lambda: self.api.post(f"/alarms/{name}/{deed}", json=body or None))
+        ask = partial(self.api.post, f"/alarms/{name}/{deed}", json=body or None)
+        answer = ask() if status == 503 else answered(ask)
         assert answer.status_code == status, answer.text
         return answer.json() if answer.content else None
