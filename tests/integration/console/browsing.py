@@ -18,6 +18,7 @@ class Browsing:
         self.user = controller.endpoints["admin"]
         self._controller = controller
         self._root = controller.endpoints["api"]
+        options.setdefault("reduced_motion", "reduce")
         self._context = browser.new_context(viewport=size, base_url=f"{self._root}/console/", **options)
         self._context.set_default_timeout(PATIENCE_MS)
         self._context.on("request", self._note_request)

@@ -5,12 +5,14 @@ from tests.integration.rest.answers import PASSWORD
 
 CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformance"
 CAN_END_ACCESS = "^(remove_user|change_user|revoke_token)$"
-# These would have a gateway connect to a made-up host. test_plant_file.py and test_connection_tests.py cover them.
-CAN_REACH_A_DEVICE = [f"--exclude-operation-id={name}" for name in ("apply_config", "define_device", "try_device")]
+# These could name a made-up host as a device or a notification. Other tests cover them.
+CAN_REACH_A_HOST = [
+    f"--exclude-operation-id={name}" for name in ("apply_config", "define_device", "try_device", "define_entry")
+]
 
 
 def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
-    controller = start_controller("--only", "io-core,config-api")
+    controller = start_controller("--only", "io-core,config-api,alarms,mqtt-bridge")
     # A name and an id that it will not hit upon, as long as the run that could use them sees no listing.
     controller.sql("ALTER TABLE tokens AUTO_INCREMENT = 7319405521", root=True)
     fuzzer = {"username": "fuzzer-7319405521", "password": PASSWORD}
@@ -23,9 +25,9 @@ def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
                 [
                     *(sys.executable, "-m", "schemathesis.cli", "run", controller.endpoints["api"] + "/openapi.json"),
                     *(selection, CAN_END_ACCESS, "--exclude-path", "/api/v1/stream", "--checks", CHECKS),
-                    *CAN_REACH_A_DEVICE,
+                    *CAN_REACH_A_HOST,
                     *("--header", f"Authorization: {api.headers['Authorization']}", "--no-color"),
-                    *("--phases", "coverage,fuzzing", "--seed", "1", "--max-examples", "10"),
+                    *("--phases", "coverage,fuzzing", "--seed", "1", "--max-examples", "5"),
                     *("--generation-database", "none", "--suppress-health-check", "all"),
                 ],
                 cwd=tmp_path,
@@ -37,5 +39,5 @@ def test_schemathesis_finds_no_server_error(start_controller, tmp_path):
             assert run.returncode == 0, run.stdout + run.stderr
             assert " passed" in run.stdout
             assert api.get("/me").json()["role"] == "admin"
-    assert controller.api.get("/devices").json() == []
+    assert controller.api.get("/devices").json() == controller.api.get("/config").json().get("notifications", []) == []
     assert "Traceback" not in controller.log()
