@@ -70,7 +70,7 @@ class Client:
 
     @classmethod
     def local(cls, state: str | os.PathLike[str] | None = None) -> Self:
-        """As the first admin of the `twinrack up` that runs in this state directory, or in the default one."""
+        """As the first admin of the `twinrack up` in this state directory, else in TWINRACK_STATE or the default."""
         endpoints = local_endpoints(state)
         client = cls(endpoints["api"], verify=endpoints.get("ca_file", True))
         advice = "it has changed since endpoints.json was written, so give a token or the new password"

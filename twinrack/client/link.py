@@ -33,7 +33,8 @@ class AccessDenied(errors.Refused):
 
 
 def local_endpoints(state: str | os.PathLike[str] | None) -> dict[str, Any]:
-    directory = StateDirectory.at(None if state is None else Path(state))
+    state = state or os.environ.get("TWINRACK_STATE")
+    directory = StateDirectory.at(Path(state) if state else None)
     endpoints = directory.endpoints()
     if "api" not in endpoints:
         raise errors.CannotStart(f"the controller in {directory.path} has no REST API: add config-api to its --only")

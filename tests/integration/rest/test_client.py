@@ -62,6 +62,16 @@ def test_loopback_is_never_reached_through_a_proxy(controller, monkeypatch):
             assert client.health().simulated
 
 
+def test_the_local_client_goes_to_the_controller_that_the_commands_go_to(controller, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.setenv("TWINRACK_STATE", str(controller.state))
+    with Client.local() as client:
+        assert client.read(0, "coils", 0).good
+    monkeypatch.setenv("TWINRACK_STATE", str(tmp_path))
+    with Client.local(controller.state) as client:
+        assert client.read(0, "coils", 0).good
+
+
 def test_over_tls_the_client_trusts_only_the_certificate_it_is_given(start_controller):
     controller = start_controller("--only", "io-core,config-api", env={"TWINRACK_TLS": "true"})
     assert controller.endpoints["api"].startswith("https://")
