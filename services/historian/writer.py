@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 
 from twinrack.errors import TwinUnreachable
-from twinrack.history.samples import Gap, Sample
+from twinrack.history.samples import SECOND, Gap, Sample
+from twinrack.history.samples import now as wall_time
 from twinrack.plant.sections.history import HistorySettings
 from twinrack.service.skeleton import Service
 from twinrack.twin.database import StatementFailed
@@ -38,7 +39,7 @@ class Writer:
         self._retained_by: HistorySettings | None = None
         self._in_hand: tuple[Load, int] | None = None
         self._open: set[int] = set()
-        self._running_time = self._unsorted_since = 0.0
+        self._running_time = self._unsorted_since = self._live_until = 0.0
         self._unsorted = self._unsorted_bytes = self._complete_to = 0
         self._turned = time.monotonic()
         self._written = self._pulsed = self._retain_at = float("-inf")
@@ -93,6 +94,7 @@ class Writer:
             self._write_in_hand()
 
     def _record(self, settings: HistorySettings, now: float) -> None:
+        wall = wall_time()
         self._write_in_hand()
         if not self._tray or self._tray.is_heavy or now - self._written >= settings.batch_ms / 1000:
             load = self._tray.take()
@@ -101,7 +103,10 @@ class Writer:
                 self._write_in_hand()
             self._complete_to = load.complete_to or self._complete_to
         if self._open and (now - self._pulsed >= PULSE_PERIOD or self._written == now):
-            self._pulses.run("REPLACE INTO history_pulse VALUES (1, %s, %s)", (self._complete_to, now + PULSE_LASTS))
+            # Readers show a gap once the pulse has lapsed. It has to stay until the one that we record is written.
+            if now < self._live_until or wall - self._complete_to < PULSE_PERIOD * SECOND:
+                self._live_until = now + PULSE_LASTS
+            self._pulses.run("REPLACE INTO history_pulse VALUES (1, %s, %s)", (self._complete_to, self._live_until))
             self._pulsed = now
 
     def _write_in_hand(self) -> None:
