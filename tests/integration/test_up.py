@@ -171,5 +171,5 @@ def test_a_wheel_runs_from_outside_the_checkout(start_controller, tmp_path):
     for path in ("sign-in", "static/theme.css"):
         assert controller.api.get(f"{controller.endpoints['api']}/console/{path}").is_success
     assert controller.modbus.write(2, "holding_registers", 3, 20000) is None
-    assert controller.api.get("/modules/2/holding_registers/3").json()["value"] == 20000
+    wait_for(lambda: controller.api.get("/modules/2/holding_registers/3").json()["value"], 20000)
     assert str(venv) in psutil.Process(controller.pid("mariadb")).cmdline()[1]

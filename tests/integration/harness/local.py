@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tests.integration.harness.controller import Controller
@@ -19,6 +19,11 @@ FIRST_FACES = ("--only", "io-core,modbus-server,mqtt-bridge,config-api")
 def environment(**variables):
     """Ours, less any twinrack settings of whoever runs the tests."""
     return {name: value for name, value in os.environ.items() if not name.startswith("TWINRACK_")} | variables
+
+
+def _is_stopped(pid):
+    with suppress(FileNotFoundError, ProcessLookupError):
+        return all(") T " in stat.read_text() for stat in Path(f"/proc/{pid}/task").glob("*/stat"))
 
 
 def twinrack(*arguments, env=None, **options):
@@ -69,7 +74,11 @@ class LocalController(Controller):
         return self._read_endpoints()["pids"][name]
 
     def send_signal(self, name, number):
-        os.kill(self.pid(name), number)
+        pid = self.pid(name)
+        os.kill(pid, number)
+        if number == signal.SIGSTOP:
+            # The others work on until the thread that was handed the signal gets a core.
+            wait_for(lambda: _is_stopped(pid))
 
     def kill(self, name, number=signal.SIGKILL):
         """End a process, and wait until another has been started in its place (not until that one serves)."""

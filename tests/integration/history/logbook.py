@@ -8,6 +8,7 @@ from tests.integration.harness.plant import apply
 from tests.integration.harness.waiting import wait_for
 
 QUICK = {"batch_ms": 100, "keep_free_mb": 0}
+A_SECOND = 1 / 86_400
 EVER = {"from": "2000-01-01T00:00:00Z"}
 # Other tests' tags count from 1 after each reset, and may leave samples behind.
 _ids = itertools.count(70_001)
@@ -32,6 +33,11 @@ class Logbook:
     def apply(self, **settings):
         tags = [fields | {"name": name} for name, fields in self.tags.items()]
         apply(self.controller, tags=tags, history=QUICK | settings)
+
+    def empty(self):
+        """Have retention take every sample. Its short life applies until the next `apply`."""
+        self.apply(keep_days=A_SECOND / 100)
+        wait_for(lambda: self.controller.sql("SELECT bytes FROM history_state", root=True), [(0,)])
 
     def get(self, path, **query):
         return self.controller.api.get(f"/history{path}", params=EVER | query).raise_for_status()

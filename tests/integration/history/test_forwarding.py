@@ -67,6 +67,8 @@ def test_text_arrives_whole_in_a_database_that_is_not_in_utf8(controller, centra
 def test_two_controllers_catch_up_with_no_gap_and_no_duplicate(logbook, start_controller, central, tmp_path):
     clock = FakeClock(tmp_path)
     north, south = logbook, Logbook(start_controller("--only", "io-core,config-api,historian", env=clock.environment))
+    # What other tests left would be sent first.
+    north.empty()
     since = last_event(north.controller)
     north.define(level=LEVEL, recipe={"type": "string", "length": 9, "memory": {"initial": "año"}})
     south.define(level={"point": LEVEL, "id": north.tags["level"]["id"]})

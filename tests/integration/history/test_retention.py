@@ -5,12 +5,12 @@ import random
 from tests.integration.harness.faces import event_messages, last_event, put
 from tests.integration.harness.waiting import wait_for
 from tests.integration.history.filling import shelve
+from tests.integration.history.logbook import A_SECOND
 from twinrack.history.blocks import Run
 from twinrack.history.samples import SECOND
 from twinrack.services.historian.shelves import block_of
 
 START = 1_700_000_000 * SECOND
-A_SECOND = 1 / 86_400
 
 
 def test_the_oldest_goes_first_while_recording_and_outputs_go_on(controller, logbook):
@@ -27,8 +27,7 @@ def test_the_oldest_goes_first_while_recording_and_outputs_go_on(controller, log
         assert 0.9 * size < len(kept) * 16_384 <= size
 
     logbook.define(old={"point": "3/input_registers/1", "history": None})
-    logbook.apply(keep_days=A_SECOND / 100)
-    wait_for(lambda: root("SELECT bytes FROM history_state"), [0])
+    logbook.empty()
     assert root("SELECT id FROM history_data UNION SELECT id FROM history_blocks") == []
 
     # This shows that the short life no longer applies.
