@@ -65,6 +65,7 @@ def test_an_operator_hears_takes_and_shelves_alarms_and_a_viewer_sees_who_did(pa
     expect(onlooker.locator(".alarm-count")).to_contain_text("new")
     expect(onlooker.locator(".page").get_by_role("button")).to_have_count(0)
 
+    expect(row(page, "tank.high")).to_contain_text("Acknowledged by")
     press(page, "Shelve Tank full")
     press(page, "1 hour")
     expect(row(onlooker, "tank.high")).to_have_count(0)
@@ -114,6 +115,8 @@ def test_an_admin_defines_an_alarm_and_confirms_the_removal_of_its_card(panel, v
     press(page, "Acknowledge all")
     press(page, "Acknowledge them")
     panel.wait_for("door.shut", acknowledged_by="admin")
+    # A click on a row that is just being replaced is lost.
+    expect(row(page, "twinrack.card_lost.1")).to_contain_text("Acknowledged by admin")
     row(page, "twinrack.card_lost.1").get_by_role("button", name="Removed on purpose").click()
     press(page, "Confirm removal")
     expect(row(page, "twinrack.card_lost.1")).to_have_count(0)
