@@ -115,10 +115,10 @@ class Console:
 
 
 def _give_way() -> None:
-    """Real browsers are on other machines, so these get only the CPU that the controller leaves."""
+    """Real browsers are on other machines, so these pages get only the CPU that the controller leaves."""
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            if "chrom" in process.name():
+            if "--type=renderer" in " ".join(process.cmdline()):
                 for thread in process.threads():
                     with suppress(ProcessLookupError):
                         os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))

@@ -20,6 +20,10 @@ def box(classes: str = "", tag: str = "div") -> ui.element:
     return ui.element(tag).classes(classes)
 
 
+class Island(ui.element, component="island.js"):
+    """A box for what changes often. The browser works through this alone then, and not through the whole page."""
+
+
 def text(words: str = "", classes: str = "", tag: str = "div") -> TextElement:
     return TextElement(tag=tag, text=words).classes(classes)
 

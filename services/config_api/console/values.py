@@ -11,7 +11,7 @@ from twinrack.value_text import parse_tag_value
 
 from ..models.tag_values import NewTagValue, TagView
 from ..operations.caller import Caller
-from .parts import box, button, dialog, set_prop, text
+from .parts import Island, box, button, dialog, set_prop, text
 from .visit import Visit
 
 NO_VALUE = "\N{EM DASH}"
@@ -46,7 +46,7 @@ class Readout:
     """A value and its unit. One that is not good is struck through and says so, which takes no colour to see."""
 
     def __init__(self, classes: str = "") -> None:
-        with box(f"readout {classes}") as self.element:
+        with Island().classes(f"readout {classes}") as self.element:
             self._value, self._unit = text("", "value", "span"), text("", "unit", "span")
             self._quality = text("", "quality", "span")
 

@@ -20,7 +20,7 @@ from ....models.tag_values import TagView
 from ....operations.tag_values import tag_view
 from ...chart import Chart, TileLook, Window, can_be_drawn
 from ...mastery import tag_mastery
-from ...parts import box, icon_button, set_prop, text
+from ...parts import Island, box, icon_button, set_prop, text
 from ...values import Readout, tag_control
 from ...visit import Visit
 from .alarmed import Alarmed
@@ -104,7 +104,7 @@ class DrawnTile:
 
     def _draw_body(self, visit: Visit, head: ui.element) -> None:
         plan, tile, tag = self.plan, self.plan.tile, self.plan.tag
-        with box("tile-reading") as reading:
+        with Island().classes("tile-reading") as reading:
             if tile.kind is TileKind.GAUGE:
                 self._show_share = Gauge(plan.range or _usual_range(tag), plan.alarms).show
             elif tile.kind in (TileKind.LAMP, TileKind.SWITCH):
@@ -119,7 +119,7 @@ class DrawnTile:
                 text("This tag is not recorded, so its line starts when the page opens.", "muted small")
         elif tile.kind is TileKind.SETPOINT and (ends := plan.range) and can_be_drawn(tag):
             with box("tile-scale"):
-                with box("meter"):
+                with Island().classes("meter"):
                     bar = box()
                 for end in ends:
                     text(f"{end:zg}")

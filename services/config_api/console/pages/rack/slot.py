@@ -11,7 +11,7 @@ from twinrack.twin.tag_values import read_tag
 
 from ....models.access import Role
 from ....operations.tag_values import tag_view
-from ...parts import box, button, icon_button, set_prop, text
+from ...parts import Island, box, button, icon_button, set_prop, text
 from ...values import Readout
 from ...visit import Visit
 from .card_dialog import card_dialog, plug_dialog
@@ -105,7 +105,7 @@ def _draw_point(visit: Visit, module: Module, place: Place) -> Callable[[Point, 
             ui.icon("visibility_off")
         if not is_bit:
             readout = Readout()
-            with box("meter"):
+            with Island().classes("meter"):
                 bar = box()
 
     def show(point: Point, quality: Quality) -> None:
