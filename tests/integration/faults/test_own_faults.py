@@ -86,8 +86,9 @@ def test_restarted_broker_is_told_the_fault_and_who_has_it(controller, phone):
     acknowledge(controller, "belt.jam")
     phone.messages.clear()
     controller.kill("mosquitto")
-    # The health may be from before the kill, so it does not show that the broker is back.
-    wait_for(lambda: "0" in phone.payloads(CONNECTION), timeout=60)
+    # The health may be from before the kill, so it does not show that the broker is back. The bridge may be back before
+    # the phone, which then gets this as a retained message.
+    wait_for(lambda: (CONNECTION, "0") in [message[:2] for message in phone.messages[:]], timeout=60)
     controller.wait_until_healthy()
     wait_for(lambda: [controller.mqtt(topic).state.get(topic) for topic in (CONNECTION, TOPIC)], ["0", "1"])
     assert json.loads(retained(controller.endpoints["mqtt"], NOTE))["by"] == "admin"

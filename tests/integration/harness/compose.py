@@ -64,7 +64,8 @@ class ComposeController(Controller):
     def log(self):
         """What every process has printed. It only grows at its end, which Compose's own merging does not."""
         printed = self.compose("logs", "--timestamps", "--no-log-prefix", "mosquitto", *service_names())
-        self._log |= dict.fromkeys(printed.splitlines(keepends=True))
+        # Compose erases the line before some of them, even with no terminal.
+        self._log |= dict.fromkeys(printed.replace("\x1b[2K", "").splitlines(keepends=True))
         return "".join(self._log)
 
     def pid(self, name):
