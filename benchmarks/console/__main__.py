@@ -81,7 +81,8 @@ def _loads(rig: Rig, console: Console, seconds: float) -> Iterator[Row]:
     alone = console.load((), seconds)
     yield "No page open: config-api", "", f"{alone.cpu_percent['config-api']:.1f}% of a core"
     yield "No page open: scan overruns", "", _overruns(alone)
-    for name, paths, full in (("Five different pages", FIVE, False), ("Five full overviews", ("overview",) * 5, True)):
+    # Chromium needs a third of a core or more to draw a full overview, so five would measure the browser.
+    for name, paths, full in (("Five different pages", FIVE, False), ("One full overview", ("overview",), True)):
         _progress(name.lower())
         configure(rig, full=full)
         load = console.load(paths, seconds)
