@@ -21,7 +21,10 @@ def violations(record: Record) -> list[str]:
         changes[change.slot, change.address].append(change)
     carried_out = _match(record.attempts, changes)
     explained = set(carried_out.values())
-    commanded = {slot: sorted(change.at for change in explained if change.slot == slot) for slot in WRITTEN}
+    commanded = {
+        slot: sorted((change.at, attempt.sent) for attempt, change in carried_out.items() if change.slot == slot)
+        for slot in WRITTEN
+    }
     found = [
         f"an output moved without a cause: {change}{_refused_alike(record, change)}"
         for change in record.changes
@@ -79,14 +82,18 @@ def _already_so(attempt: Attempt, held: list[Change], faults: list[Fault]) -> bo
     return attempt.value == 0 and any(s.end > last.at and s.start < attempt.answered for s in _swaps(faults, COIL_SLOT))
 
 
-def _went_safe_rightly(change: Change, faults: list[Fault], commanded: list[float]) -> bool:
+def _went_safe_rightly(change: Change, faults: list[Fault], commanded: list[tuple[float, float]]) -> bool:
+    """`commanded` has, for each write to the card, when it was carried out and when it was sent."""
     if change.slot not in WATCHDOG_MS or change.value != safe_value(change.slot, change.address):
         return False
     if change.cause == "write" and any(s.start < change.at < s.end + 2.5 for s in _swaps(faults, change.slot)):
         return True
     watchdog = WATCHDOG_MS[change.slot] / 1000
-    # A command that was carried out shows that the card was fed, and the twin in reach, at about that time.
-    quiet = bisect_left(commanded, change.at - watchdog + 0.25) >= bisect_left(commanded, change.at - 0.001)
+    since = change.at - watchdog + 0.25
+    # A write shows that the card was fed when it was carried out. It shows that the twin was in reach only after it
+    # was sent: io-core may have taken it, and been frozen before carrying it out.
+    recent = commanded[bisect_left(commanded, (since,)) : bisect_left(commanded, (change.at - 0.001,))]
+    quiet = not any(change.cause == "watchdog" or sent >= since for _, sent in recent)
     suspects = ("io-core", "mariadb", change.slot)
     return bool(watchdog and quiet and any(f.target in suspects and f.start < change.at < f.end + 10 for f in faults))
 

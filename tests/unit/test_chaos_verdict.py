@@ -58,6 +58,13 @@ def test_writes_and_a_watchdog_that_ran_out_are_no_violation():
     assert violations(Record(attempts, changes, [Fault("kill", "io-core", 10.2, 12)])) == []
 
 
+@pytest.mark.parametrize(("cause", "wrong"), [("write", 0), ("watchdog", 1)])
+def test_a_write_held_by_a_freeze_feeds_the_card_but_is_no_contact_with_the_twin(cause, wrong):
+    faults = [Fault("freeze", "io-core", 10.01, 10.4), Fault("kill", "mariadb", 10.4, 11.5)]
+    record = Record([write("unknown", answered=11.5)], [change(10.41), change(11.51, SAFE, cause)], faults)
+    assert len(violations(record)) == wrong
+
+
 def test_a_leak_is_told_from_warming_up():
     censuses = [dict.fromkeys(SERVICES, Holding(30 + 10 * min(n, 3), 8, 20)) for n in range(20)]
     assert leaks(growth(censuses)) == []
