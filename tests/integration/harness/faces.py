@@ -1,4 +1,4 @@
-"""One point, as each of the four faces shows it."""
+"""One point, as SQL, REST, Modbus and MQTT show it."""
 
 import httpx
 import pymysql
