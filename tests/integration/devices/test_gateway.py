@@ -87,10 +87,13 @@ def test_raw_writes_are_whole_within_limits_and_all_or_nothing(controller, modbu
     wait_for(lambda: device.unit.holding_registers[100], 8)
 
 
-def test_a_write_of_1968_coils_is_one_request(controller, modbus_device):
+def test_a_write_of_1968_coils_is_one_request(start_controller, modbus_device):
+    # On a busy machine so many points take over a second, which must neither end the deadline nor count as stale.
+    controller = start_controller("--only", "field-gateway,config-api", env={"TWINRACK_STALE_MS": "10000"})
     device = modbus_device()
-    run(controller, device, tag("all", "00001", count=1968, writable=True))
-    assert write(controller, "all", [True] * 1968).status_code == 200
+    run(controller, device, tag("all", "00001", count=1968, writable=True), poll_ms=60_000, timeout_ms=10_000)
+    response = write(controller, "all", [True] * 1968)
+    assert response.status_code == 200, response.text
     assert (sum(device.unit.coils), device.unit.writes) == (1968, 1)
 
 
